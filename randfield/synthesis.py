@@ -1,0 +1,154 @@
+"""One unit-variance Gaussian field from a key: the FFT part, and the wide terms of a non-periodic box."""
+
+import math
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, UInt32
+
+from randfield.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
+from randfield.grid import Grid
+from randfield.mixture import FINE_STEP, aliased_spectrum, gaussian_mixture, sum_of_products, unfold
+from randfield.parameters import HIGHEST
+from randfield.von_karman import VonKarman
+
+
+def _noise(seed: UInt32[Array, "2"], stream: Any, shape: tuple[int, ...], dtype: Any) -> Array:
+    """Standard normal numbers, independent between streams.
+
+    Philox is several times faster than JAX's default generator on a CPU, and any two of its keys are independent.
+    The draw is always in float32, so that a key gives the same field at either precision.
+    """
+    words = seed + np.array([0, 1], np.uint32) * jnp.asarray(stream).astype(np.uint32)
+    return jax.random.normal(jax.random.wrap_key_data(words, impl="philox4x32"), shape, np.float32).astype(dtype)
+
+
+def periods(grid: Grid, periodic: bool) -> tuple[int, ...]:
+    """The FFT's length along each of the grid's axes."""
+    return tuple(grid.shape[axis] if periodic else plan_axis(grid, axis).period for axis in grid.axes)
+
+
+def narrow_spectrum(model: VonKarman, grid: Grid, periodic: bool, dtype: Any) -> Array:
+    """The spectrum of the terms that go through the FFT (all, if periodic), with the last axis halved."""
+    mixture = gaussian_mixture(model, grid, FINE_STEP if periodic else STEP)
+    weight = jnp.exp(mixture.log_weight) if periodic else amplitudes(mixture, grid, ()) ** 2
+    shape = periods(grid, periodic)
+    factors = [aliased_spectrum(mixture.log_width[a], n).astype(dtype) for a, n in zip(grid.axes, shape, strict=True)]
+    spectrum = sum_of_products(weight.astype(dtype), factors)
+    for position in reversed(range(len(shape) - 1)):
+        spectrum = unfold(spectrum, shape[position], position)
+    return spectrum
+
+
+@jax.jit(static_argnums=(3, 4))
+def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dtype: Any) -> Array:
+    """The narrow terms, from noise drawn directly in Fourier space."""
+    shape = periods(grid, periodic)
+    scale = jnp.sqrt(narrow_spectrum(model, grid, periodic, dtype)) * math.sqrt(math.prod(shape) / 2)
+    modes = jax.lax.complex(*(scale * _noise(seed, 8 * part, scale.shape, scale.dtype) for part in (0, 1)))
+    # The zero and Nyquist planes hold their own mirror images, and cuFFT needs them Hermitian.
+    planes = slice(0, None, shape[-1] // 2) if shape[-1] % 2 == 0 else slice(0, 1)
+    own = mirrored = modes[..., planes]
+    for position, n in enumerate(shape[:-1]):
+        mirrored = jnp.take(mirrored, -jnp.arange(n) % n, axis=position, mode="clip")
+    return modes.at[..., planes].set((own + mirrored.conj()) / math.sqrt(2))
+
+
+@jax.jit(static_argnums=(1, 2))
+def _inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid) -> Array:
+    return jnp.fft.irfftn(modes, shape)[tuple(slice(grid.shape[axis]) for axis in grid.axes)].reshape(grid.shape)
+
+
+def _apply_along(matrix: Array, array: Array, position: int) -> Array:
+    """Multiply one axis by a matrix, in a form that needs no transposed copy of the array."""
+    before, after = array.shape[:position], array.shape[position + 1 :]
+    matrix = matrix.astype(array.dtype)
+    if not after:
+        return jnp.tensordot(array, matrix.T, 1, precision=HIGHEST)
+    stack = array.reshape(math.prod(before), -1, math.prod(after))
+    product = jnp.matmul(jnp.broadcast_to(matrix, (len(stack), *matrix.shape)), stack, precision=HIGHEST)
+    return product.reshape(*before, -1, *after)
+
+
+def _sum_terms(grid: Grid, wide: tuple[int, ...], dtype: Any, model: VonKarman, seed: Array) -> Array:
+    """One group's terms, as Hartley modes along its narrow axes and point values along its wide ones."""
+    mixture = gaussian_mixture(model, grid, STEP)
+    amplitude = amplitudes(mixture, grid, wide).astype(dtype)
+    plans = {axis: plan_axis(grid, axis) for axis in grid.axes}
+    roots = {}
+    for axis in set(plans) - set(wide):
+        period = plans[axis].period
+        power = unfold(aliased_spectrum(mixture.log_width[axis], period), period) / period
+        roots[axis] = jnp.sqrt(jnp.maximum(power, 1e-24)).astype(dtype)
+
+    def add_term(term: Array, total: Array) -> Array:
+        shape = tuple(plan.nodes if axis in wide else plan.period for axis, plan in plans.items())
+        stream = 8 * mixture.rung[term] + sum(2**axis for axis in wide)
+        part = amplitude[term] * _noise(seed, stream, shape, dtype)
+        for axis, root in roots.items():
+            part *= root[term].reshape([-1 if other == axis else 1 for other in plans])
+        for axis in reversed(wide):
+            part = _apply_along(wide_kernel(plans[axis], mixture.log_width[axis, term]), part, grid.axes.index(axis))
+        return total + part
+
+    first = jnp.argmax(amplitude > 0)
+    empty = jnp.zeros([plan.points if axis in wide else plan.period for axis, plan in plans.items()], dtype)
+    return jax.lax.fori_loop(first, first + jnp.sum(amplitude > 0), add_term, empty)
+
+
+# The number of terms depends on the parameters, and reverse mode cannot go through such a loop. With only three
+# parameters, forward mode gives the whole Jacobian cheaply, and a product with it can be transposed.
+_differentiable_sum = jax.custom_jvp(_sum_terms, nondiff_argnums=(0, 1, 2))
+
+
+@_differentiable_sum.defjvp
+def _sum_terms_jvp(
+    grid: Grid, wide: tuple[int, ...], dtype: Any, primals: tuple, tangents: tuple
+) -> tuple[Array, Array]:
+    model, seed = primals
+
+    def with_jacobian(model: VonKarman) -> tuple[Array, Array]:
+        total = _sum_terms(grid, wide, dtype, model, seed)
+        return total, total
+
+    jacobian, total = jax.jacfwd(with_jacobian, has_aux=True)(model)
+    names = ("eta", "k", "D")
+    change = sum(getattr(jacobian, name) * getattr(tangents[0], name) for name in names)
+    return total, jnp.asarray(change, dtype)
+
+
+def _add_group(field: Array, model: VonKarman, grid: Grid, wide: tuple[int, ...], seed: Array) -> Array:
+    part = _differentiable_sum(grid, wide, field.dtype, model, seed)
+    narrow = [position for position, axis in enumerate(grid.axes) if axis not in wide]
+    if narrow:
+        modes = jnp.fft.fftn(part, axes=narrow)
+        part = (modes.real - modes.imag)[tuple(slice(n) for n in field.shape)]
+    for axis in reversed(wide):
+        plan = plan_axis(grid, axis)
+        if plan.points < plan.cells:
+            part = _apply_along(interpolation(plan), part, grid.axes.index(axis))
+    return field + part
+
+
+@jax.jit(donate_argnums=0)
+def _add_wide_terms(field: Array, model: VonKarman, grid: Grid, seed: Array) -> Array:
+    field = field.squeeze()
+    mixture = gaussian_mixture(model, grid, STEP)
+    for wide in wide_groups(grid):
+        add = partial(_add_group, model=model, grid=grid, wide=wide, seed=seed)
+        field = jax.lax.cond(jnp.any(amplitudes(mixture, grid, wide) > 0), add, lambda same: same, field)
+    return field.reshape(grid.shape)
+
+
+def unit_field(model: VonKarman, grid: Grid, seed: UInt32[Array, "2"], periodic: bool, dtype: Any) -> Array:
+    """The unit-variance field that belongs to 64 random bits.
+
+    The stages are compiled apart because XLA gives a CPU FFT all its threads only at the start of a program.
+    """
+    if not grid.axes:
+        return _noise(seed, 0, grid.shape, dtype)
+    field = _inverse_transform(_fourier_modes(model, grid, seed, periodic, dtype), periods(grid, periodic), grid)
+    return field if periodic else _add_wide_terms(field, model, grid, seed)

@@ -1,0 +1,1 @@
+"""The heavy problems: full-field homogenisation, inversion and ensembles."""
