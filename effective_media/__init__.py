@@ -1,0 +1,33 @@
+"""Elastic tensors, the random medium, and the effective medium that waves feel."""
+
+from effective_media.averages import voigt
+from effective_media.decomposition import Harmonics, harmonics, hexagonal_part, isotropic_part
+from effective_media.iteration import ConvergenceError
+from effective_media.local import stiffness_field
+from effective_media.materials import MATERIALS, material
+from effective_media.medium import RandomMedium
+from effective_media.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
+from effective_media.second_order import born
+from effective_media.tensors import Hexagonal, Stiffness
+
+__all__ = [
+    "MATERIALS",
+    "ConvergenceError",
+    "Harmonics",
+    "Hexagonal",
+    "RandomMedium",
+    "Stiffness",
+    "born",
+    "direction",
+    "from_mandel",
+    "from_rank4",
+    "harmonics",
+    "hexagonal_part",
+    "isotropic_part",
+    "material",
+    "rotation",
+    "stiffness_field",
+    "to_mandel",
+    "to_rank4",
+    "voigt",
+]

@@ -1,0 +1,44 @@
+"""The self-consistent, second-order Born tensor (Jordan and Gaherty 1995, eq. 27)."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from effective_media.averages import voigt
+from effective_media.hill_tensor import hill_tensor
+from effective_media.iteration import raise_on_nan, stable_fixed_point
+from effective_media.medium import RandomMedium, tilt_weights, tilted
+from effective_media.notation import product
+from effective_media.tensors import MANDEL_BASIS, Hexagonal, azimuthal_average, hexagonal_mandel
+
+
+def born(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> Hexagonal:
+    """The tensor that solves C̃ = ⟨C⟩ − ⟨δC P(C̃, η) δC⟩. It does not depend on k or D.
+
+    It is exact to second order in the contrast, and can fall outside the rigorous bounds. For n ≥ 2 there is
+    usually no stable solution: that raises ConvergenceError, or gives NaN with `throw=False`.
+    """
+    tensor = _born(medium, max_steps)
+    message = "the Born iteration found no stable tensor: the contrast is too high, or max_steps too low"
+    return raise_on_nan(tensor, tensor.A, message, throw)
+
+
+def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
+    """The matrix that takes the five constants of P to those of ⟨δC P δC⟩."""
+
+    def sandwich(outer: Array) -> Array:
+        return azimuthal_average(product(outer, MANDEL_BASIS, outer))
+
+    weights = tilt_weights(medium.model.xi, 2 * medium.n)
+    raw = jnp.sum(weights[:, None, None] * jax.vmap(sandwich)(tilted(medium.rock)), axis=0)
+    return (raw - sandwich(hexagonal_mandel(voigt(medium).constants))).T
+
+
+@jax.jit
+def _born(medium: RandomMedium, max_steps: int) -> Hexagonal:
+    mean, second_order = voigt(medium).constants, second_order_map(medium)
+
+    def update(constants: Array) -> Array:
+        return mean - jnp.sum(second_order * hill_tensor(constants, medium.model.eta)[None, :], axis=1)
+
+    return Hexagonal.from_constants(stable_fixed_point(update, mean, max_steps), medium.rock.density)
