@@ -1,0 +1,66 @@
+"""The `randfield` command. Each subcommand is imported only when it runs, so that `--help` needs no JAX."""
+
+import sys
+import warnings
+from typing import Any
+
+from cyclopts import App, CycloptsError, Parameter
+
+COMMANDS = {
+    "simulate": "Draw a random field, and write it with a summary and a figure.",
+    "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
+    "benchmark": "Time randfield beside the peers that are installed.",
+    "info": "Name the version, the device and the precision.",
+}
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("randfield")
+
+
+def build_app() -> App:
+    """The application, with its subcommands registered but not imported."""
+    app = App(
+        name="randfield",
+        help="Random fields of crystal axes, and the effective media that seismic waves feel.",
+        version=_version,
+        default_parameter=Parameter(negative_iterable="", negative_none=""),
+    )
+    for order, (name, summary) in enumerate(COMMANDS.items()):
+        app.command(f"experiments.cli.{name}:{name}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
+    tokens = sys.argv[1:] if arguments is None else list(arguments)
+    app = build_app()
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            if any(token.split("=")[0] == "--config" for token in tokens):
+                from experiments.cli.config import with_config
+
+                tokens = with_config(app, tokens)
+            command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
+            command(*bound.args, **bound.kwargs)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except Exception as error:
+        from effective_media import ConvergenceError
+
+        if not isinstance(error, CycloptsError | ValueError | OSError | MemoryError | ConvergenceError):
+            raise
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        print(f"error: {message.split(' With throw=False')[0]}", file=sys.stderr)
+        return 2
+    return 0

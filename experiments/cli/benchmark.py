@@ -1,0 +1,40 @@
+"""`randfield benchmark`."""
+
+import importlib
+import os
+import sys
+from contextlib import redirect_stdout
+from typing import Literal, get_args
+
+import jax
+
+from experiments.benchmarks.measuring import Result
+from experiments.cli.info import machine
+from experiments.cli.options import RUN, RunOptions
+from experiments.cli.output import note, print_table, to_json
+
+Suite = Literal["fields", "tensors"]
+
+
+def benchmark(*suites: Suite, run: RunOptions = RUN) -> None:
+    """
+    Parameters
+    ----------
+    suites
+        Which to run. Default: all. The peers come with the `benchmark` extra.
+    """
+    # Memory is measured in child processes, which need their share of a GPU.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    run.start()
+    jax.config.update("jax_enable_compilation_cache", False)  # so that cold means cold
+    results: list[Result] = []
+    with redirect_stdout(sys.stderr):  # peers may print
+        for suite in suites or get_args(Suite):
+            note(f"running {suite}")
+            results += importlib.import_module(f"experiments.benchmarks.{suite}").measure()
+    if run.json:
+        print(to_json({"machine": machine(), "results": [result._asdict() for result in results]}), end="")
+        return
+    rows = ([f"{cell:.3g}" if isinstance(cell, float) else cell or "-" for cell in result] for result in results)
+    header = ["case", "measure", "value", "target", "cold (s)", "warm (s)", "peer (s)", "accuracy"]
+    print_table(header, rows, "on {device} ({device_kind}), JAX {jax}".format(**machine()))

@@ -1,0 +1,58 @@
+"""`--config`: a TOML file whose keys are flags."""
+
+import difflib
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from cyclopts import App
+
+from experiments.cli import COMMANDS
+
+_RIVALS = {"--k": "--length", "--length": "--k"}
+
+
+def _flags(app: App, command: str) -> set[str]:
+    return {name for argument in app[command].assemble_argument_collection() for name in argument.names}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from error
+
+
+def _tokens(flag: str, value: Any, path: Path) -> list[str]:
+    if isinstance(value, bool):
+        return [flag] if value else []
+    if isinstance(value, list):
+        return [flag, *map(str, value)]
+    if isinstance(value, dict):
+        return [token for name, entry in value.items() for token in _tokens(flag, [name, *entry], path)]
+    if flag in ("--material", "--fit") and (path.parent / str(value)).is_file():
+        value = path.parent / str(value)
+    return [f"{flag}={value}"]
+
+
+def with_config(app: App, tokens: list[str]) -> list[str]:
+    """The command line with the file's settings added, except those that it gives itself."""
+    words = [word for token in tokens for word in (token.split("=", 1) if token.startswith("--") else [token])]
+    if tokens[0] not in COMMANDS or words[-1] == "--config":
+        return tokens  # the parser will say what is wrong
+    path, known = Path(words[words.index("--config") + 1]), _flags(app, tokens[0]) - {"--config"}
+    given = {word.replace("--no-", "--") for word in words}
+    added = []
+    for key, value in _read(path).items():
+        flag = "--" + key.replace("_", "-")
+        if flag in known:
+            if not given & {flag, _RIVALS.get(flag)}:
+                added += _tokens(flag, value, path)
+        elif any(flag in _flags(app, other) for other in COMMANDS) and key != "config":
+            warnings.warn(f"{path}: {tokens[0]} does not use {key}", stacklevel=1)
+        else:
+            names = {name[2:].lower(): name[2:].replace("-", "_") for name in known if name.startswith("--")}
+            nearest = difflib.get_close_matches(key.lower(), names, n=1, cutoff=0)
+            raise ValueError(f"{path}: unknown key {key!r}; did you mean {names[nearest[0]]!r}?")
+    return [*tokens, *added]

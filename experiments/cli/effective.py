@@ -1,0 +1,89 @@
+"""`randfield effective`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+import effective_media as em
+from experiments.cli.options import MODEL, RUN, ModelOptions, RunOptions
+from experiments.cli.output import caption, note, print_table, print_tensors, to_json, write_csv
+from experiments.ladder import compare_averages
+from randfield.parameters import check_range
+from randfield.staging import staged_together
+
+Sweep = tuple[Literal["xi", "eta", "k", "length", "D"], float, float, int]
+
+
+def effective(
+    *, sweep: Sweep | None = None, out: Path | None = None, model: ModelOptions = MODEL, run: RunOptions = RUN
+) -> None:
+    """
+    Parameters
+    ----------
+    sweep
+        NAME FIRST LAST COUNT: vary one parameter in equal ratios, as in `--sweep xi 0.1 100 31`.
+    out
+        Folder for effective.json, or for a sweep's sweep.csv and sweep.png.
+    """
+    run.start()
+    medium = model.medium()
+    parameters = model.describe(medium)
+    if sweep is not None:
+        _sweep(medium, parameters, sweep, out, run)
+        return
+    summaries, notes = compare_averages(medium)
+    document = {**summaries, "parameters": parameters, "notes": notes}
+    if out is not None:
+        with staged_together(out, ["effective.json"], run.force) as files:
+            files["effective.json"].write_text(to_json(document))
+    if run.json:
+        print(to_json(document), end="")
+    else:
+        print_tensors(summaries, caption(parameters))
+    for remark in notes:
+        note(f"note: {remark}")
+
+
+def sweep_values(name: str, first: float, last: float, count: int) -> np.ndarray:
+    """Values in equal ratios."""
+    check_range(name, [first, last], 0)
+    check_range("the sweep's count", count, 2, 10_000, include_low=True, include_high=True)
+    return np.geomspace(first, last, count)
+
+
+def _sweep(
+    medium: em.RandomMedium, parameters: dict[str, Any], sweep: Sweep, out: Path | None, run: RunOptions
+) -> None:
+    name, values = sweep[0], sweep_values(*sweep)
+    if name not in ("xi", "eta"):
+        note(f"note: the static tensors do not depend on {name}; scattering does")
+    with staged_together(out or ".", ["sweep.csv", "sweep.png"] if out else [], run.force) as files:
+        rows: list[dict[str, Any]] = []
+        notes: dict[str, list[float]] = {}
+        for value in values:
+            change: dict[str, Any] = {"k": 1 / value} if name == "length" else {name: value}
+            varied = em.RandomMedium(medium.rock, dataclasses.replace(medium.model, **change), medium.n)
+            summaries, remarks = compare_averages(varied)
+            for remark in remarks:
+                notes.setdefault(remark, []).append(value)
+            point: dict[str, Any] = {name: value, "method": "", **parameters, **change}
+            rows += [point | {"method": method} | summary for method, summary in summaries.items() if summary]
+        if out:
+            from experiments.figures.sweep import draw_sweep
+
+            write_csv(files["sweep.csv"], rows)
+            fixed = {key: entry for key, entry in parameters.items() if key not in change}
+            draw_sweep(files["sweep.png"], name, rows, caption(fixed))
+    remarks = [f"{name} from {at[0]:.4g} to {at[-1]:.4g}: {remark}" for remark, at in notes.items()]
+    if run.json:
+        print(to_json({"sweep": rows, "notes": remarks}), end="")
+    else:
+        methods = list(dict.fromkeys(row["method"] for row in rows))
+        cells = {(row[name], row["method"]): f"{row['s_anisotropy']:z.3%}" for row in rows}
+        lines = ([f"{value:.4g}", *(cells.get((value, method), "-") for method in methods)] for value in values)
+        print_table([name, *methods], lines, "s_anisotropy")
+    for remark in remarks:
+        note(f"note: {remark}")
+    note(f"wrote sweep.csv and sweep.png in {out}" if out else "add --out FOLDER for a CSV file and a plot")

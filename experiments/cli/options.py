@@ -1,0 +1,122 @@
+"""The flags that commands share."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import jax
+from cyclopts import Parameter
+
+import effective_media as em
+import randfield as rf
+from effective_media.decomposition import as_hexagonal
+from effective_media.tensors import LOVE
+from randfield.parameters import check_range
+
+Flag = Annotated[bool, Parameter(negative="")]
+Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
+
+# Figure 1 of Jordan and Gaherty (1995).
+DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}
+
+
+@Parameter(name="*", group="Model")
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    xi: float | None = None
+    "How flat the axes lie. Default 1."
+    eta: float | None = None
+    "How flat the structures are. Default 1."
+    k: float | None = None
+    "Inverse horizontal correlation length, in 1/km."
+    length: float | None = None
+    "1/k, in km. Default 200."
+    D: Annotated[float | None, Parameter(name="--D")] = None
+    "Fractal dimension, 3 ≤ D < 4. Default 3.2."
+    n: float | None = None
+    "Strength exponent: stiffness scales as |s|ⁿ. Default 0."
+    material: str | None = None
+    "peridotite (the default), olivine, olivine_crystal or enstatite."
+    density: float | None = None
+    "In g/cm³, in place of the material's own."
+    axis: tuple[float, float, float] | None = None
+    "The direction to average a rock about, if it is not hexagonal. Default: the best one."
+
+    def statistics(self) -> rf.VonKarman:
+        """The four parameters."""
+        given = {name: getattr(self, name) for name in DEFAULTS if getattr(self, name) is not None}
+        if self.length is not None:
+            if self.k is not None:
+                raise ValueError("--k and --length set the same thing: give one of them")
+            check_range("length", self.length, 0)
+            given["k"] = 1 / self.length
+        return rf.VonKarman(**(DEFAULTS | given))
+
+    def crystal(self) -> em.Hexagonal | em.Stiffness:
+        """The material as it is given."""
+        tensor = em.material(self.material or "peridotite")
+        if self.density is None:
+            return tensor
+        if isinstance(tensor, em.Hexagonal):
+            return em.Hexagonal.from_constants(tensor.constants, self.density)
+        return em.Stiffness(tensor.matrix, self.density)
+
+    def medium(self) -> em.RandomMedium:
+        """The random medium, with the material made hexagonal."""
+        return em.RandomMedium(as_hexagonal(self.crystal(), self.axis), self.statistics(), self.n or 0)
+
+    def describe(self, medium: em.RandomMedium) -> dict[str, Any]:
+        """What an output records of the medium."""
+        rock = {f"rock_{name}": getattr(medium.rock, name) for name in (*LOVE, "density")}
+        numbers = {name: float(value) for name, value in rock.items() if value is not None}
+        return {
+            **medium.model.parameters(),
+            "n": medium.n,
+            "material": self.material or "peridotite",
+            **numbers,
+        }
+
+
+@Parameter(name="*", group="Grid")
+@dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    shape: tuple[int, int, int] = (64, 64, 64)
+    "Points along x (north), y (east) and z (down). Use 1 for a section or a line."
+    spacing: Numbers = None
+    "In km: one number, or three. Default 4."
+    seed: int = 0
+    "Of the random numbers."
+    precision: Literal["float32", "float64"] = "float32"
+    "Of gridded fields."
+
+    def grid(self) -> rf.Grid:
+        """The grid."""
+        return rf.Grid(self.shape, self.spacing or 4.0)
+
+    def key(self) -> jax.Array:
+        """The key of the seed."""
+        return seed_key(self.seed)
+
+
+def seed_key(seed: int) -> jax.Array:
+    """A JAX key. Seeds are kept to 32 bits, where they mean the same with float64 on and off."""
+    check_range("seed", seed, 0, 2**32, include_low=True)
+    return jax.random.key(seed)
+
+
+@Parameter(name="*", group="Run")
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    json: Flag = False
+    "Print one JSON document in place of the table."
+    force: Flag = False
+    "Replace an existing result."
+    config: Path | None = None
+    "A TOML file whose keys are these flags. Flags win."
+
+    def start(self) -> None:
+        """Set JAX up for the command line."""
+        jax.config.update("jax_enable_x64", True)
+
+
+MODEL, GRID, RUN = ModelOptions(), GridOptions(), RunOptions()

@@ -1,0 +1,114 @@
+"""Tables, JSON, CSV and progress."""
+
+import csv
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+# Label and format of each quantity of a hexagonal tensor.
+_TENSOR_ROWS = {
+    **{name: (f"{name} (GPa)", ".3f") for name in "ACFLN"},
+    **{name: (f"{name} (km/s)", ".4f") for name in ("vph", "vpv", "vsh", "vsv")},
+    **{name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")},
+    **{name: (name, ".4f") for name in ("radial_xi", "radial_phi", "radial_eta")},
+    **{name: (name, "z.4f") for name in ("thomsen_epsilon", "thomsen_gamma", "thomsen_delta")},
+}
+
+
+def _plain(value: Any) -> Any:
+    """Arrays as lists, and NaN and infinity, which JSON lacks, as null."""
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if hasattr(value, "dtype"):
+        return _plain(np.asarray(value).tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(document: dict[str, Any]) -> str:
+    """One valid JSON document."""
+    return json.dumps(_plain(document), indent=2) + "\n"
+
+
+def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """Rows with the same keys. Text that a spreadsheet would run as a formula is marked as text."""
+
+    def cell(value: Any) -> Any:
+        return "'" + value if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else _plain(value)
+
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+        writer.writeheader()
+        writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:
+    """A table that is never cut to the terminal's width, since its numbers matter."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    if title:
+        print(title)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for position, name in enumerate(header):
+        table.add_column(name, justify="right" if position else "left")
+    for row in rows:
+        table.add_row(*row)
+    Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
+
+
+def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> None:
+    """Hexagonal tensors side by side. A missing one shows dashes."""
+    rows = [
+        [label, *(format(summary[name], form) if summary else "-" for summary in summaries.values())]
+        for name, (label, form) in _TENSOR_ROWS.items()
+        if any(summary and name in summary for summary in summaries.values())
+    ]
+    print_table(["", *summaries], rows, title)
+
+
+def caption(parameters: dict[str, Any]) -> str:
+    """The model in one line."""
+    shown = {**parameters, "1/k": f"{1 / parameters['k']:.4g} km"} if "k" in parameters else parameters
+    words = [
+        f"{name} = {value if isinstance(value, str | int) else format(value, '.4g')}"
+        for name in ("xi", "eta", "1/k", "D", "n", "std", "seed")
+        if (value := shown.get(name)) is not None
+    ]
+    return ", ".join([*words, parameters["material"]] if "material" in parameters else words)
+
+
+def note(message: str) -> None:
+    """A remark for the person, kept off standard output."""
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that draws a bar on a terminal. A log gets a line for each tenth of a slow task."""
+    if not sys.stderr.isatty():
+        reported, start = 0, time.monotonic()
+
+        def log(done: int, total: int) -> None:
+            nonlocal reported
+            if time.monotonic() > start + 2 and 10 * done // total > reported:
+                reported = 10 * done // total
+                note(f"{description}: {done}/{total}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

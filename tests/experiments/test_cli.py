@@ -1,0 +1,85 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+import xarray
+
+import effective_media as em
+import randfield as rf
+
+
+def test_effective_prints_the_reference_tensors(run):
+    document = run.json("effective --material olivine --xi 3 --eta 10")
+    assert document["voigt"]["A"] == pytest.approx(249.4389816)
+    assert document["born"]["C"] == pytest.approx(216.6607326)
+    assert "246.526" in run("effective --material olivine --xi 3 --eta 10").out
+
+
+def test_a_sweep_writes_its_values_and_parameters(run):
+    run("effective --material olivine --xi 3 --sweep eta 0.1 10 3 --out sweep")
+    with open("sweep/sweep.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["method"] == "born"]
+    assert [float(row["A"]) for row in rows] == pytest.approx([242.06627, 243.3490997, 246.5259477])
+    assert {row["xi"] for row in rows} == {"3.0"}
+    assert Path("sweep/sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_simulate_writes_the_field_of_its_seed_and_keeps_earlier_results(run):
+    command = "simulate --shape 12 1 9 --spacing 4 --xi 2 --length 20 --seed 5 --tensors --out a"
+    summary = run.json(command)
+    assert summary == json.loads(Path("a/summary.json").read_text())
+    expected = rf.sample(rf.VonKarman(xi=2, k=0.05, D=3.2), rf.Grid((12, 1, 9), 4), jax.random.key(5), dtype="float32")
+    with xarray.open_dataset("a/field.nc") as file:
+        assert file.s.dims == ("x", "y", "z", "component") and file.s.dtype == np.float32
+        assert [file.attrs[name] for name in ("xi", "k", "seed", "format_version")] == [2, 0.05, 5, 1]
+        np.testing.assert_array_equal(file.s, expected)
+        np.testing.assert_array_equal(file.z, 4 * np.arange(9))
+        np.testing.assert_array_equal(file.stiffness, em.stiffness_field(em.material(), expected))
+        assert summary["realisation"]["C"] == pytest.approx(float(file.stiffness[..., 2, 2].mean()), rel=1e-6)
+    assert "--force" in run.error(command)
+    run(command, "--force")
+    assert sorted(path.name for path in Path("a").iterdir()) == ["field.nc", "field.png", "summary.json"]
+
+
+def test_flags_win_over_the_config_file(run):
+    Path("run.toml").write_text('xi = 3\neta = 2\nk = 0.5\nD = 3.4\nmaterial = "olivine"\nshape = [4, 4, 4]')
+    parameters = run.json("effective --config run.toml --eta=7 --length 10")["parameters"]
+    assert [parameters[name] for name in ("xi", "eta", "k", "D", "material")] == [3, 7, 0.1, 3.4, "olivine"]
+
+
+@pytest.mark.parametrize(("text", "message"), [("lenght = 3", "did you mean 'length'"), ("xi = ", "not valid TOML")])
+def test_a_bad_config_file_is_an_error(run, text, message):
+    Path("run.toml").write_text(text)
+    assert message in run.error("effective --config run.toml")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("effective --D 4.2", "D = 4.2"),
+        ("effective --k 1 --length 2", "one of them"),
+        ("effective --xii 2", "--xi"),
+        ("effective --material granite", "peridotite"),
+        ("effective --config missing.toml", "missing.toml"),
+        ("simulate --shape 0 4 4", "shape"),
+        ("simulate --seed -1", "seed = -1"),
+        ("simulate --shape 90000 90000 90000", "GiB"),
+    ],
+)
+def test_bad_input_gets_one_message(run, command, message):
+    assert message in run.error(command)
+
+
+def test_info_names_the_device_and_precision(run):
+    document = run.json("info")
+    assert (document["device"], document["precision"]) == (jax.default_backend(), "float64")
+
+
+def test_help_does_not_import_jax():
+    script = "import sys; from experiments.cli import main; main(['--help']); assert 'jax' not in sys.modules"
+    assert b"simulate" in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout
