@@ -1,13 +1,15 @@
 """Elastic tensors, the random medium, and the effective medium that waves feel."""
 
-from effective_media.averages import voigt
+from effective_media.averages import hill, reuss, voigt
 from effective_media.decomposition import Harmonics, harmonics, hexagonal_part, isotropic_part
 from effective_media.iteration import ConvergenceError
+from effective_media.layers import backus, backus_stack
 from effective_media.local import stiffness_field
 from effective_media.materials import MATERIALS, material
 from effective_media.medium import RandomMedium
 from effective_media.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
 from effective_media.second_order import born
+from effective_media.single_site import hashin_shtrikman, self_consistent
 from effective_media.tensors import Hexagonal, Stiffness
 
 __all__ = [
@@ -17,15 +19,21 @@ __all__ = [
     "Hexagonal",
     "RandomMedium",
     "Stiffness",
+    "backus",
+    "backus_stack",
     "born",
     "direction",
     "from_mandel",
     "from_rank4",
     "harmonics",
+    "hashin_shtrikman",
     "hexagonal_part",
+    "hill",
     "isotropic_part",
     "material",
+    "reuss",
     "rotation",
+    "self_consistent",
     "stiffness_field",
     "to_mandel",
     "to_rank4",

@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
-from effective_media.medium import RandomMedium, tilt_weights, tilted
-from effective_media.tensors import Hexagonal, azimuthal_average
+from effective_media.medium import RandomMedium, tilt_weights, tilted, weighted_sum
+from effective_media.tensors import Hexagonal, azimuthal_average, hexagonal_mandel
 
 
 @jax.jit
@@ -18,5 +18,26 @@ def voigt(medium: RandomMedium) -> Hexagonal:
     249.44
     """
     weights = tilt_weights(medium.model.xi, medium.n)
-    constants = jnp.sum(weights[:, None] * azimuthal_average(tilted(medium.rock)), axis=0)
-    return Hexagonal.from_constants(constants, medium.rock.density)
+    return Hexagonal.from_constants(azimuthal_average(weighted_sum(weights, tilted(medium.rock))), medium.rock.density)
+
+
+def require_finite_compliance(method: str, medium: RandomMedium) -> None:
+    """Raise where ⟨|s|⁻ⁿ⟩ diverges."""
+    if medium.n >= 3:
+        raise ValueError(f"{method} is undefined for n = {medium.n}: the mean compliance is infinite unless n < 3")
+
+
+@jax.jit
+def reuss(medium: RandomMedium) -> Hexagonal:
+    """The inverse of the mean compliance. It is a lower bound, ignores η, and needs n < 3."""
+    require_finite_compliance("reuss", medium)
+    compliance = weighted_sum(tilt_weights(medium.model.xi, -medium.n), jnp.linalg.inv(tilted(medium.rock)))
+    stiffness = jnp.linalg.inv(hexagonal_mandel(azimuthal_average(compliance)))
+    return Hexagonal.from_constants(azimuthal_average(stiffness), medium.rock.density)
+
+
+@jax.jit
+def hill(medium: RandomMedium) -> Hexagonal:
+    """The mean of the Voigt and Reuss tensors. It needs n < 3."""
+    require_finite_compliance("hill", medium)
+    return Hexagonal.from_constants((voigt(medium).constants + reuss(medium).constants) / 2, medium.rock.density)

@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.decomposition import as_hexagonal
 from effective_media.notation import INDEX, MANDEL, PAIRS
-from effective_media.tensors import Elastic, Hexagonal
+from effective_media.tensors import Elastic, Hexagonal, Stiffness
 from randfield.parameters import as_vectors, check_range, is_traced
 
 
@@ -63,3 +63,10 @@ def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
     unit_strains = np.diag(1 / MANDEL**2).astype(s.dtype).reshape(6, *[1] * (s.ndim - 1), 6)
     rows = hooke(rock.constants.astype(s.dtype), axis, list(unit_strains))
     return jnp.stack([strength * row for row in rows], axis=-2)
+
+
+@jax.jit(static_argnums=2)
+def mean_stiffness(rock: Hexagonal, s: Float[Array, "nx ny nz 3"], n: float = 0) -> Stiffness:
+    """The Voigt average of one realisation, summed a plane at a time."""
+    planes = jax.lax.map(lambda plane: _stiffness_field(rock, plane, n).astype(float).mean(axis=(0, 1)), s)
+    return Stiffness(planes.mean(axis=0), rock.density)

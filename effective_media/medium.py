@@ -12,6 +12,7 @@ from effective_media.local import stiffness_field, strength_exponent
 from effective_media.notation import to_mandel
 from effective_media.tensors import Elastic, Hexagonal
 from randfield import VonKarman
+from randfield.parameters import HIGHEST
 
 
 class RandomMedium(eqx.Module):
@@ -43,10 +44,11 @@ def radial_moment(power: float) -> float:
     return 2 ** (power / 2) * math.gamma((power + 3) / 2) / math.gamma(1.5)
 
 
-def axis_distribution(xi: Array, power: float) -> tuple[Float[Array, " nodes"], Float[Array, " nodes"]]:
-    """cos² of the axis's colatitude, and weights whose sum against f gives ⟨|s|^power f⟩."""
+def axis_distribution(xi: Array, power: float = 0) -> tuple[Float[Array, "nodes 3"], Float[Array, " nodes"]]:
+    """Values of s/|u| in the x-z plane, and weights whose sum against f(s/|s|) gives ⟨|s|^power f⟩."""
     across, along, weight = colatitudes(1 / xi)
-    return along / (across + along), radial_moment(power) * weight * (across + along) ** (power / 2)
+    s = jnp.stack([jnp.sqrt(across), 0 * across, jnp.sqrt(along)], axis=-1)
+    return s, radial_moment(power) * weight * (across + along) ** (power / 2)
 
 
 # An azimuthal average of up to two tilted tensors is a quartic in cos², so five tilts determine it.
@@ -55,12 +57,18 @@ TILTS = (1 - np.cos(np.pi * np.arange(5) / 4)) / 2
 
 def tilt_weights(xi: Array, power: float) -> Float[Array, "5"]:
     """Weights on `TILTS` that give ⟨|s|^power f⟩ for any quartic f in cos²."""
-    cos2, weight = axis_distribution(xi, power)
+    s, weight = axis_distribution(xi, power)
+    cos2 = s[:, 2] ** 2 / (s[:, 0] ** 2 + s[:, 2] ** 2)
     others = np.array([np.delete(TILTS, i) for i in range(5)])
     lagrange = math.prod(cos2[None, :] - others[:, [j]] for j in range(4))
     return jnp.sum(lagrange * weight[None, :], axis=1) / np.prod(TILTS[:, None] - others, axis=1)
 
 
-def tilted(rock: Hexagonal, cos2: np.ndarray = TILTS) -> Float[Array, "tilts 6 6"]:
-    """The rock's Mandel matrix with its axis tilted toward x."""
-    return to_mandel(stiffness_field(rock, np.stack([np.sqrt(1 - cos2), 0 * cos2, np.sqrt(cos2)], axis=-1)))
+def tilted(rock: Hexagonal) -> Float[Array, "5 6 6"]:
+    """The rock's Mandel matrix with its axis at each of `TILTS`."""
+    return to_mandel(stiffness_field(rock, np.stack([np.sqrt(1 - TILTS), 0 * TILTS, np.sqrt(TILTS)], axis=-1)))
+
+
+def weighted_sum(weights: Array, values: Array) -> Array:
+    """The sum over the leading axis."""
+    return jnp.tensordot(weights, values, 1, precision=HIGHEST)

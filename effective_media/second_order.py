@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from effective_media.averages import voigt
 from effective_media.hill_tensor import hill_tensor
 from effective_media.iteration import raise_on_nan, stable_fixed_point
-from effective_media.medium import RandomMedium, tilt_weights, tilted
+from effective_media.medium import RandomMedium, tilt_weights, tilted, weighted_sum
 from effective_media.notation import product
 from effective_media.tensors import MANDEL_BASIS, Hexagonal, azimuthal_average, hexagonal_mandel
 
@@ -30,7 +30,7 @@ def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
         return azimuthal_average(product(outer, MANDEL_BASIS, outer))
 
     weights = tilt_weights(medium.model.xi, 2 * medium.n)
-    raw = jnp.sum(weights[:, None, None] * jax.vmap(sandwich)(tilted(medium.rock)), axis=0)
+    raw = weighted_sum(weights, jax.vmap(sandwich)(tilted(medium.rock)))
     return (raw - sandwich(hexagonal_mandel(voigt(medium).constants))).T
 
 

@@ -87,6 +87,10 @@ class Elastic(eqx.Module):
         """The shear modulus of the isotropic part."""
         return isotropic_moduli(self.matrix)[1]
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """NumPy sees the Voigt matrix."""
+        return np.array(self.matrix, dtype=dtype)
+
     def known_density(self) -> Array:
         """The density, or an error if the tensor has none."""
         if self.density is None:

@@ -13,7 +13,7 @@ from effective_media.hill_tensor import hill_tensor
 
 OLIVINE = em.material("olivine")
 STATIC = json.loads(Path(__file__).with_name("reference.json").read_text())["static"]
-METHODS = ["voigt", "born"]
+METHODS = ["voigt", "born", "reuss", "backus", "self_consistent"]
 
 
 def medium(xi=3.0, eta=1.0, n=0, rock=OLIVINE):
