@@ -1,6 +1,6 @@
 """Von Kármán random fields whose covariance on the grid is the model's own."""
 
-from randfield.files import Field, write_field
+from randfield.files import Field, read_field, write_field
 from randfield.grid import Grid
 from randfield.sampling import SmallBoxWarning, implied_covariance, sample, sample_scalar
 from randfield.variogram import semivariogram
@@ -12,6 +12,7 @@ __all__ = [
     "SmallBoxWarning",
     "VonKarman",
     "implied_covariance",
+    "read_field",
     "sample",
     "sample_scalar",
     "semivariogram",

@@ -102,3 +102,17 @@ def write_field(path: FilePath, field: Field, *, force: bool = False) -> None:
         values = np.asarray(field.values)
         for slab in slabs(field.grid.shape, points=2**22):
             variable[slab] = values[slab]
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def read_field(path: FilePath) -> Field:
+    """Read a field that `write_field` wrote."""
+    with open_netcdf(path, "r") as dataset:
+        dataset.set_auto_mask(False)
+        attributes = {name: _plain(dataset.getncattr(name)) for name in dataset.ncattrs()}
+        values = dataset["s" if "s" in dataset.variables else "u"][:]
+        origin = tuple(float(dataset[name][0]) for name in AXES)
+    return Field(values, Grid(values.shape[:3], attributes["spacing"]), attributes, origin)

@@ -28,13 +28,14 @@ def effective(
         Folder for effective.json, or for a sweep's sweep.csv and sweep.png.
     """
     run.start()
-    medium = model.medium()
-    parameters = model.describe(medium)
+    medium, parameters = model.resolve()
     if sweep is not None:
         _sweep(medium, parameters, sweep, out, run)
         return
     summaries, notes = compare_averages(medium)
-    document = {**summaries, "parameters": parameters, "notes": notes}
+    bounds = {side: summaries[f"hs_{side}"] for side in ("lower", "upper")}
+    named = {name: summary for name, summary in summaries.items() if not name.startswith("hs_")}
+    document = {**named, "hashin_shtrikman": bounds, "parameters": parameters, "notes": notes}
     if out is not None:
         with staged_together(out, ["effective.json"], run.force) as files:
             files["effective.json"].write_text(to_json(document))

@@ -42,7 +42,7 @@ class ModelOptions:
     axis: tuple[float, float, float] | None = None
     "The direction to average a rock about, if it is not hexagonal. Default: the best one."
 
-    def statistics(self) -> rf.VonKarman:
+    def statistics(self, recorded: dict[str, Any]) -> rf.VonKarman:
         """The four parameters."""
         given = {name: getattr(self, name) for name in DEFAULTS if getattr(self, name) is not None}
         if self.length is not None:
@@ -50,30 +50,32 @@ class ModelOptions:
                 raise ValueError("--k and --length set the same thing: give one of them")
             check_range("length", self.length, 0)
             given["k"] = 1 / self.length
-        return rf.VonKarman(**(DEFAULTS | given))
+        return rf.VonKarman(**{name: given.get(name, recorded.get(name, DEFAULTS[name])) for name in DEFAULTS})
 
-    def crystal(self) -> em.Hexagonal | em.Stiffness:
+    def crystal(self, recorded: dict[str, Any]) -> em.Hexagonal | em.Stiffness:
         """The material as it is given."""
-        tensor = em.material(self.material or "peridotite")
+        tensor: em.Hexagonal | em.Stiffness
+        if self.material is None and "rock_A" in recorded:
+            tensor = em.Hexagonal(**{name: recorded.get(f"rock_{name}") for name in (*LOVE, "density")})  # type: ignore[arg-type]
+        else:
+            tensor = em.material(self.material or "peridotite")
         if self.density is None:
             return tensor
         if isinstance(tensor, em.Hexagonal):
             return em.Hexagonal.from_constants(tensor.constants, self.density)
         return em.Stiffness(tensor.matrix, self.density)
 
-    def medium(self) -> em.RandomMedium:
-        """The random medium, with the material made hexagonal."""
-        return em.RandomMedium(as_hexagonal(self.crystal(), self.axis), self.statistics(), self.n or 0)
-
-    def describe(self, medium: em.RandomMedium) -> dict[str, Any]:
-        """What an output records of the medium."""
-        rock = {f"rock_{name}": getattr(medium.rock, name) for name in (*LOVE, "density")}
-        numbers = {name: float(value) for name, value in rock.items() if value is not None}
-        return {
+    def resolve(self, recorded: dict[str, Any] | None = None) -> tuple[em.RandomMedium, dict[str, Any]]:
+        """The medium, and what an output records of it. Flags win over what a file has recorded."""
+        recorded = recorded or {}
+        rock = as_hexagonal(self.crystal(recorded), self.axis)
+        medium = em.RandomMedium(rock, self.statistics(recorded), recorded.get("n", 0) if self.n is None else self.n)
+        constants = {name: getattr(rock, name) for name in (*LOVE, "density")}
+        return medium, {
             **medium.model.parameters(),
             "n": medium.n,
-            "material": self.material or "peridotite",
-            **numbers,
+            "material": self.material or recorded.get("material", "peridotite"),
+            **{f"rock_{name}": float(value) for name, value in constants.items() if value is not None},
         }
 
 
@@ -83,15 +85,15 @@ class GridOptions:
     shape: tuple[int, int, int] = (64, 64, 64)
     "Points along x (north), y (east) and z (down). Use 1 for a section or a line."
     spacing: Numbers = None
-    "In km: one number, or three. Default 4."
+    "In km: one number, or three. Default 4; for homogenize, a third of each correlation length."
     seed: int = 0
     "Of the random numbers."
     precision: Literal["float32", "float64"] = "float32"
     "Of gridded fields."
 
-    def grid(self) -> rf.Grid:
-        """The grid."""
-        return rf.Grid(self.shape, self.spacing or 4.0)
+    def grid(self, spacing: Any = 4.0) -> rf.Grid:
+        """The grid, with this spacing unless the flag gives one."""
+        return rf.Grid(self.shape, self.spacing or spacing)
 
     def key(self) -> jax.Array:
         """The key of the seed."""

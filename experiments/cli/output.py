@@ -76,6 +76,13 @@ def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> 
     print_table(["", *summaries], rows, title)
 
 
+def print_matrix(matrix: Any, title: str) -> None:
+    """A Voigt matrix."""
+    labels = ["11", "22", "33", "23", "13", "12"]
+    rows = ([label, *(f"{value:z.3f}" for value in row)] for label, row in zip(labels, np.asarray(matrix), strict=True))
+    print_table(["", *labels], rows, title)
+
+
 def caption(parameters: dict[str, Any]) -> str:
     """The model in one line."""
     shown = {**parameters, "1/k": f"{1 / parameters['k']:.4g} km"} if "k" in parameters else parameters

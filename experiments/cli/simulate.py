@@ -1,6 +1,5 @@
 """`randfield simulate`."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
+from effective_media.local import mean_stiffness
 from experiments.cli.options import GRID, MODEL, RUN, Flag, GridOptions, ModelOptions, RunOptions
 from experiments.cli.output import caption, note, print_tensors, progress, to_json
 from experiments.figures.field import draw_field
@@ -36,8 +36,8 @@ def simulate(
         Store the 6×6 stiffness of every point in field.nc too.
     """
     run.start()
-    medium, grid = model.medium(), box.grid()
-    parameters = model.describe(medium) | {"seed": box.seed, "periodic": periodic}
+    (medium, parameters), grid = model.resolve(), box.grid()
+    parameters |= {"seed": box.seed, "periodic": periodic}
     with staged_together(out, ["field.nc", "summary.json", "field.png"], run.force) as files:
         field = rf.Field(
             np.asarray(rf.sample(medium.model, grid, box.key(), periodic, dtype=box.precision)),
@@ -45,12 +45,13 @@ def simulate(
             parameters,
         )
         rf.write_field(files["field.nc"], field)
-        mean = _mean_stiffness(medium, field, files["field.nc"] if tensors else None)
-        averages, notes = compare_averages(medium)
+        if tensors:
+            _store_tensors(files["field.nc"], medium, field)
+        mean = mean_stiffness(medium.rock, field.values, medium.n)
+        averages, notes = compare_averages(medium, ["voigt", "born"])
         summaries = {
             "realisation": em.hexagonal_part(mean, np.eye(3)[2]).tensor.summary(),
-            "voigt": averages["voigt"],
-            "born": averages["born"],
+            **averages,
         }
         summary: dict[str, Any] = {"parameters": parameters, "shape": grid.shape, "spacing": grid.spacing, **summaries}
         summary |= {"realisation_matrix": mean.matrix, "notes": notes}
@@ -65,20 +66,13 @@ def simulate(
     note(f"wrote field.nc, summary.json and field.png in {out}")
 
 
-def _mean_stiffness(medium: em.RandomMedium, field: rf.Field, store: Path | None) -> em.Stiffness:
-    """Map the field to tensors in pieces, and add them to a field file if one is given."""
-    total, pieces = np.zeros((6, 6)), slabs(field.grid.shape)
-    with ExitStack() as stack:
-        advance = stack.enter_context(progress("tensors"))
-        if store:
-            dataset = stack.enter_context(open_netcdf(store, "a"))
-            dimensions = [dataset.createDimension(name, 6).name for name in ("row", "column")]
-            variable = dataset.createVariable("stiffness", field.values.dtype, (*AXES, *dimensions), fill_value=False)
-            variable.units = "GPa"
+def _store_tensors(path: Path, medium: em.RandomMedium, field: rf.Field) -> None:
+    """Map the field to tensors in pieces, and add them to its file."""
+    pieces = slabs(field.grid.shape)
+    with progress("tensors") as advance, open_netcdf(path, "a") as dataset:
+        dimensions = [dataset.createDimension(name, 6).name for name in ("row", "column")]
+        variable = dataset.createVariable("stiffness", field.values.dtype, (*AXES, *dimensions), fill_value=False)
+        variable.units = "GPa"
         for done, slab in enumerate(pieces, 1):
-            stiffness = np.asarray(em.stiffness_field(medium.rock, field.values[slab], medium.n))
-            total += stiffness.sum(axis=(0, 1, 2), dtype=float)
-            if store:
-                variable[slab] = stiffness
+            variable[slab] = np.asarray(em.stiffness_field(medium.rock, field.values[slab], medium.n))
             advance(done, len(pieces))
-    return em.Stiffness(total / field.grid.size, medium.rock.density)

@@ -11,6 +11,7 @@ import xarray
 
 import effective_media as em
 import randfield as rf
+import solvers
 
 
 def test_effective_prints_the_reference_tensors(run):
@@ -83,3 +84,26 @@ def test_info_names_the_device_and_precision(run):
 def test_help_does_not_import_jax():
     script = "import sys; from experiments.cli import main; main(['--help']); assert 'jax' not in sys.modules"
     assert b"simulate" in subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout
+
+
+def test_effective_says_when_born_breaks_a_bound_or_a_method_has_no_value(run):
+    assert "born falls below the reuss bound" in run("effective --material olivine --xi 3 --eta 10").err
+    document = run.json("effective --xi 3 --eta 5 --n 2")
+    assert document["born"] is None and document["hashin_shtrikman"]["lower"] is None
+    assert document["reuss"]["A"] < document["self_consistent"]["A"] < document["voigt"]["A"]
+    assert len(document["notes"]) == 2
+
+
+def test_homogenize_solves_a_file_with_its_own_rock_and_warns_of_its_grid(run):
+    run("simulate --shape 12 1 9 --spacing 4 --eta 9 --length 20 --material olivine --out a")
+    captured = run("homogenize a/field.nc --json")
+    assert "does not resolve 1/(ηk)" in captured.err and "box is too small" in captured.err
+    expected = solvers.homogenize(em.material("olivine"), rf.read_field("a/field.nc").values, 4.0).stiffness
+    np.testing.assert_allclose(json.loads(captured.out)["matrix"], expected, atol=1e-4)
+    document = run.json("homogenize --shape 12 1 9 --spacing 4 --length 8 --realisations 3")
+    assert len(document["realisations"]) == 3 and 0 < document["standard_error"]["A"] < 1
+
+
+def test_figure_three_puts_four_percent_between_two_and_three(run):
+    rows = run.json("reproduce figure3 --out r")["figure3"]
+    assert rows[1]["s_anisotropy"] < 0.04 < rows[2]["s_anisotropy"] and Path("r/figure3.png").exists()

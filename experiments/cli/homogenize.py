@@ -1,0 +1,94 @@
+"""`randfield homogenize`."""
+
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+import randfield as rf
+import solvers
+from experiments.cli.options import DEFAULTS, GRID, MODEL, RUN, Flag, GridOptions, ModelOptions, RunOptions
+from experiments.cli.output import caption, note, print_matrix, print_tensors, progress, to_json
+from experiments.ladder import compare_averages
+from randfield.parameters import check_range
+from randfield.staging import staged_together
+from solvers import realisations as ensemble
+
+
+def homogenize(
+    file: Path | None = None,
+    /,
+    *,
+    realisations: int = 4,
+    tol: float = 1e-6,
+    strain: Flag = False,
+    out: Path | None = None,
+    model: ModelOptions = MODEL,
+    box: GridOptions = GRID,
+    run: RunOptions = RUN,
+) -> None:
+    """
+    Parameters
+    ----------
+    file
+        A field of axes, solved as it is. Without one, periodic fields are drawn from the model flags.
+    realisations
+        How many fields to draw.
+    tol
+        Relative error of each tensor.
+    strain
+        Write the local strain of FILE for each unit load to strain.npy.
+    out
+        Folder for homogenize.json.
+    """
+    run.start()
+    check_range("realisations", realisations, 1, include_low=True)
+    if strain and not (file and out):
+        raise ValueError("--strain needs a field file and --out")
+    names = ["homogenize.json"] + ["strain.npy"] * strain if out else []
+    with staged_together(out or ".", names, run.force) as files:
+        field = rf.read_field(file) if file else None
+        medium, parameters = model.resolve(field.attributes if field else None)
+        grid = field.grid if field else box.grid(ensemble.resolving_spacing(medium.model))
+        # A bare array says nothing of the statistics, so there is then no theory to compare with.
+        modelled = field is None or "xi" in field.attributes
+        if modelled:
+            ensemble.check_resolution(medium.model, grid)
+        if field:
+            if not field.is_vector:
+                raise ValueError(f"{file} holds a scalar field, and homogenize needs a field of axes")
+            s = jnp.asarray(field.values, box.precision)
+            solved = [ensemble.solve_field(medium, s, grid, tol)]
+            matrices = solved[0].stiffness[None]
+            parameters = {name: value for name, value in parameters.items() if modelled or name not in DEFAULTS}
+            parameters |= {"file": str(file), "seed": field.attributes.get("seed")}
+            if strain:
+                local = solvers.homogenize(medium.rock, s, grid.spacing, medium.n, tol, local_strain=True).strain
+                np.save(files["strain.npy"], np.asarray(local))
+        else:
+            solved = []
+            with progress("realisations") as advance:
+                for index in range(realisations):
+                    key = ensemble.realisation_key(box.key(), index)
+                    solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision))
+                    advance(index + 1, realisations)
+            matrices = ensemble.medium_estimates(medium, solved)
+            parameters["seed"] = box.seed
+        mean, error = ensemble.hexagonal_statistics(matrices, medium.rock.density)
+        matrix, matrix_error = ensemble.mean_and_error(matrices)
+        theory, notes = compare_averages(medium, ["self_consistent", "born", "voigt"] if modelled else [])
+        document: dict[str, Any] = {"parameters": parameters, "shape": grid.shape, "spacing": grid.spacing, "tol": tol}
+        document |= {"full_field": mean, "standard_error": error, **theory, "notes": notes}
+        document |= {"matrix": matrix, "matrix_standard_error": matrix_error}
+        document["realisations"] = [one._asdict() for one in solved]
+        if out:
+            files["homogenize.json"].write_text(to_json(document))
+    if run.json:
+        print(to_json(document), end="")
+    else:
+        spread = {"± error": error} if len(solved) > 1 else {}
+        print_tensors({"full_field": mean, **spread, **theory}, caption(parameters))
+        print_matrix(matrix, f"\nthe whole tensor (GPa), from {len(solved)} field(s) of shape {grid.shape}")
+    for remark in notes:
+        note(f"note: {remark}")

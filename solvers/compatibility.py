@@ -1,0 +1,82 @@
+"""Compatible strain fields on a periodic grid, in Fourier space.
+
+A fluctuation is three half spectra v, and its strain is sym(n ⊗ v) with n the unit wavevector. It is held as six
+real arrays, the real parts and then the imaginary ones, since XLA vectorises those much better than complex ones.
+"""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from effective_media.notation import INDEX, PAIRS
+from randfield import Grid
+
+Components = list[Any]  # of arrays
+
+
+def _unit_wavevectors(grid: Grid, dtype: Any) -> Components:
+    """The direction of each mode, and zero for the mean.
+
+    On an even axis the Nyquist mode's sign is ambiguous. It is chosen so that opposite modes have opposite
+    directions, which keeps the operator real and symmetric, and it alternates, so that no tilt is favoured.
+    """
+    sizes = (*grid.shape[:2], grid.shape[2] // 2 + 1)
+    indices = jnp.ix_(*(jnp.arange(size) for size in sizes))
+    nyquist = [2 * i == n for i, n in zip(indices, grid.shape, strict=True)]
+    cycles = [jnp.where(2 * i > n, i - n, i) for i, n in zip(indices, grid.shape, strict=True)]
+    x, y, z = (jnp.where(flag, 0, count) for flag, count in zip(nyquist, cycles, strict=True))
+    odd = jnp.where(x != 0, jnp.sign(x), jnp.where(y != 0, jnp.sign(y), jnp.where(z != 0, jnp.sign(z), 1)))
+    even = jnp.abs(x) + jnp.abs(y) + jnp.abs(z)
+    q = []
+    for axis, count in enumerate(cycles):
+        sign = odd * (1 - 2 * ((even >> axis) & 1))
+        q.append(jnp.where(nyquist[axis], sign * count, count).astype(dtype) * (max(grid.extent) / grid.extent[axis]))
+    squared = q[0] ** 2 + q[1] ** 2 + q[2] ** 2
+    return [component / jnp.sqrt(jnp.where(squared == 0, 1, squared)) for component in q]
+
+
+class Compatibility(eqx.Module):
+    """Gradient, divergence and inner product. Components stay separate arrays, so their FFTs can run at once."""
+
+    grid: Grid
+    normal: Components
+
+    def __init__(self, grid: Grid, dtype: Any) -> None:
+        self.grid, self.normal = grid, _unit_wavevectors(grid, dtype)
+
+    def strain(self, v: Components) -> Components:
+        """The six strain components in space."""
+        n = self.normal
+        real, imaginary = ([(n[i] * part[j] + n[j] * part[i]) / 2 for i, j in PAIRS] for part in (v[:3], v[3:]))
+        return [jnp.fft.irfftn(spectrum, self.grid.shape) for spectrum in map(jax.lax.complex, real, imaginary)]
+
+    def imbalance(self, stress: Components) -> tuple[Components, Array]:
+        """The adjoint of `strain`, which vanishes in equilibrium, and the six mean stresses."""
+        spectra = [jnp.fft.rfftn(component) for component in stress]
+        force: Components = [
+            sum(part(spectra[INDEX[i, j]]) * self.normal[j] for j in range(3))
+            for part in (jnp.real, jnp.imag)
+            for i in range(3)
+        ]
+        return force, jnp.stack([spectrum[0, 0, 0].real for spectrum in spectra]) / float(self.grid.size)
+
+    def work(self, a: Components, b: Components) -> Array:
+        """The mean over space of a · b."""
+        nz = self.grid.shape[2]
+        copies = np.where(2 * np.arange(nz // 2 + 1) % nz == 0, 1, 2) / float(self.grid.size) ** 2
+        weight = copies.astype(self.normal[0].dtype)[None, None]
+        return jnp.sum(weight * sum(p * q for p, q in zip(a, b, strict=True)))
+
+    def relax(self, force: Components, bulk: Array, shear: Array) -> Components:
+        """The fluctuation that balances a force in an isotropic medium."""
+        relaxed = []
+        for part in (force[:3], force[3:]):
+            along = sum(f * n for f, n in zip(part, self.normal, strict=True)) * (
+                (3 * bulk + shear) / (3 * bulk + 4 * shear)
+            )
+            relaxed += [(f - along * n) * (1 / shear) for f, n in zip(part, self.normal, strict=True)]
+        return relaxed
