@@ -2,6 +2,9 @@
 
 from effective_media.averages import hill, reuss, voigt
 from effective_media.decomposition import Harmonics, harmonics, hexagonal_part, isotropic_part
+from effective_media.finite_frequency.covariance import stiffness_covariance, stiffness_spectrum
+from effective_media.finite_frequency.paths import path_statistics
+from effective_media.finite_frequency.plane_waves import scattering
 from effective_media.iteration import ConvergenceError
 from effective_media.layers import backus, backus_stack
 from effective_media.local import stiffness_field
@@ -31,10 +34,14 @@ __all__ = [
     "hill",
     "isotropic_part",
     "material",
+    "path_statistics",
     "reuss",
     "rotation",
+    "scattering",
     "self_consistent",
+    "stiffness_covariance",
     "stiffness_field",
+    "stiffness_spectrum",
     "to_mandel",
     "to_rank4",
     "voigt",

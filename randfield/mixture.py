@@ -38,6 +38,13 @@ def horizontal_offset(grid: Grid, axis: int) -> float:
     return 2 * math.log(grid.spacing[0] / grid.spacing[axis])
 
 
+def log_weights(log_t: Float[Array, " terms"], nu: Array, step: float) -> Float[Array, " terms"]:
+    """The trapezoid rule's weights on descending nodes."""
+    log_weight = math.log(step) + nu * log_t - jnp.exp(log_t) - gammaln(nu)
+    # The last term stands for all narrower ones too, whose weights form a geometric series.
+    return log_weight - (np.arange(log_t.size) == log_t.size - 1) * jnp.log(-jnp.expm1(-nu * step))
+
+
 def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> Mixture:
     """The terms of the model on this grid. Their weights sum to one."""
     order = np.arange(math.ceil(_LOG_T_RANGE / step), dtype=np.int32)
@@ -45,12 +52,9 @@ def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> M
     rung = jnp.floor((_LOG_T_MAX - log_cell) / step).astype(jnp.int32) - order
     along_x = step * rung.astype(log_cell.dtype)
     log_t = along_x + log_cell
-    log_weight = math.log(step) + model.nu * log_t - jnp.exp(log_t) - gammaln(model.nu)
-    # The last term stands for all narrower ones too, whose weights form a geometric series.
-    log_weight -= (order == order[-1]) * jnp.log(-jnp.expm1(-model.nu * step))
     offsets = np.array([horizontal_offset(grid, axis) for axis in range(3)])
     offsets = offsets - np.array([0, 0, 2.0]) * jnp.log(model.eta)
-    return Mixture(rung, log_t, log_weight, along_x[None, :] + offsets[:, None])
+    return Mixture(rung, log_t, log_weights(log_t, model.nu, step), along_x[None, :] + offsets[:, None])
 
 
 def aliased_spectrum(log_width: Float[Array, " terms"], n: int) -> Float[Array, "terms half"]:

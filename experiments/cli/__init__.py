@@ -10,6 +10,7 @@ COMMANDS = {
     "simulate": "Draw a random field, and write it with a summary and a figure.",
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
+    "scatter": "Print scattering loss and dispersion against frequency and incidence.",
     "reproduce": "Redraw the figures of the papers, and the comparisons that go beyond them.",
     "benchmark": "Time randfield beside the peers that are installed.",
     "info": "Name the version, the device and the precision.",

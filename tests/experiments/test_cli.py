@@ -107,3 +107,12 @@ def test_homogenize_solves_a_file_with_its_own_rock_and_warns_of_its_grid(run):
 def test_figure_three_puts_four_percent_between_two_and_three(run):
     rows = run.json("reproduce figure3 --out r")["figure3"]
     assert rows[1]["s_anisotropy"] < 0.04 < rows[2]["s_anisotropy"] and Path("r/figure3.png").exists()
+
+
+def test_scatter_gives_the_reference_loss_and_marks_where_the_theory_fails(run):
+    captured = run("scatter --material olivine --k 0.1 --D 3.5 --frequency 0.1 0.5 20 --incidence 90 --path 500 --json")
+    document = json.loads(captured.out)
+    rows = [row for row in document["scattering"] if row["wave"] == "SH"]
+    assert [row["inverse_q"] for row in rows[:2]] == pytest.approx([0.001626, 0.015389], rel=1e-4)
+    assert [row["valid"] for row in rows] == [True, True, False] and "single scattering fails" in captured.err
+    assert document["paths"][0]["time"] == pytest.approx(500 / np.sqrt(237.5533333 / 3.355))

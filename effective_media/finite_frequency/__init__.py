@@ -1,0 +1,1 @@
+"""Two-point statistics of the elastic tensor, and what they do to waves of finite frequency."""

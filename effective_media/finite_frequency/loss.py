@@ -1,0 +1,76 @@
+"""Scattering loss by one Gaussian term of the covariance: the integral over scattered directions.
+
+A term of width t acts on a wave of wavenumber κ only through T = t κ²/k², so one table in T serves all frequencies.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from effective_media.finite_frequency.covariance import FIRST, SECOND
+from effective_media.finite_frequency.incidence import Incident
+from effective_media.notation import product
+from randfield.mixture import FINE_STEP
+from randfield.parameters import HIGHEST
+
+LOG_SIZES = FINE_STEP * np.arange(-52, 56)  # log T
+# Peaks are resolved down to this angle, which a wavelength of 1e-3 correlation lengths gives.
+_NARROWEST = 2e-4
+
+
+def _clustered(start: Array, end: Array, width: Array, count: int) -> tuple[Array, Array]:
+    """Gauss's nodes and weights on intervals, spaced evenly in log distance from `start` down to `width`."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    span = jnp.arcsinh((end - start) / width)[:, None]
+    u = span * (1 + nodes[None]) / 2
+    return start[:, None] + width * jnp.sinh(u), jnp.abs(span) * width * jnp.cosh(u) * weights[None] / 2
+
+
+def _directions(wave: Incident, wavenumber: Array, eta: Array, min_angle: Array | None) -> tuple[Array, Array, Array]:
+    """Colatitudes, azimuths and weights over the sphere, gathered where the spectrum peaks.
+
+    Without conversion that is straight ahead, and at the mirror reflection. With it, flat structures keep the
+    horizontal wavenumber (Snell's law) and upright ones the vertical wavenumber.
+    """
+    sine, _, cosine = wave.travel
+    own = jnp.arctan2(sine, cosine)
+    snell, upright = jnp.arcsin(jnp.minimum(sine / wavenumber, 1)), jnp.arccos(jnp.minimum(cosine / wavenumber, 1))
+    peak = jnp.where(wavenumber == 1, own, (eta**2 * snell + upright) / (eta**2 + 1))
+    width = jnp.where(wavenumber == 1, _NARROWEST * eta, 0.1 * eta / (1 + eta)) / (1 + eta)
+    starts, ends = jnp.stack([peak, peak, np.pi - peak, np.pi - peak]), np.pi * np.array([0, 0.5, 0.5, 1])
+    if min_angle is not None:
+        rim = [jnp.abs(own - min_angle), np.pi - jnp.abs(np.pi - own - min_angle)]
+        edges = jnp.sort(jnp.stack([0, peak, np.pi - peak, np.pi, *rim]))
+        starts, ends = jnp.concatenate([edges[:-1], edges[1:]]), jnp.tile((edges[:-1] + edges[1:]) / 2, 2)
+    theta, theta_weight = (part.ravel() for part in _clustered(starts, jnp.asarray(ends), width, 30))
+    first = 0 * theta
+    if min_angle is not None:
+        # The haversine law gives the azimuth at which each circle of colatitude leaves the cone.
+        inside = jnp.sin((min_angle + theta - own) / 2) * jnp.sin((min_angle - theta + own) / 2)
+        first = 2 * jnp.arcsin(jnp.sqrt(jnp.clip(inside / jnp.maximum(sine * jnp.sin(theta), 1e-30), 0, 1)))
+    phi, phi_weight = _clustered(first, np.pi + 0 * first, width, 24)
+    return theta[:, None], phi, 2 * (theta_weight * jnp.sin(theta))[:, None] * phi_weight
+
+
+def loss_table(
+    wave: Incident, eta: Array, to_s: bool, min_angle: Array | None, transport: bool
+) -> Float[Array, "sizes 22"]:
+    """1/Q over T^(3/2) for each pair of fields, from scattering into P or into both S waves."""
+    wavenumber = wave.wavenumbers[int(to_s)]
+    # Where the nodes lie does not change the integral, so it needs no derivative.
+    theta, phi, weight = _directions(*jax.lax.stop_gradient((wave, wavenumber, eta, min_angle)))
+    x, y, z = jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta) + 0 * phi
+    out = jnp.stack([x.ravel(), y.ravel(), z.ravel()])
+    traction = jnp.einsum("akl,lq->akq", wave.stresses, out, precision=HIGHEST)
+    along = jnp.sum(traction * out[None], axis=1)
+    pattern = along[FIRST] * along[SECOND]
+    if to_s:
+        pattern = sum(traction[FIRST, i] * traction[SECOND, i] for i in range(3)) - pattern
+    weight = weight.ravel()
+    if transport:
+        weight *= sum((out[i] - wave.travel[i]) ** 2 for i in range(3)) / 2  # 1 − cos, without cancellation
+    change = wave.travel[:, None] - wavenumber * out
+    squared = change[0] ** 2 + change[1] ** 2 + (change[2] / eta) ** 2
+    spectrum = jnp.exp(-np.exp(LOG_SIZES)[:, None] * squared[None])
+    return product(spectrum, (pattern * weight[None]).T) * wavenumber**5 / (2 * np.sqrt(np.pi) * eta)

@@ -1,0 +1,102 @@
+"""Attenuation and dispersion of the mean plane wave, to second order in the contrast."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from effective_media.averages import voigt
+from effective_media.finite_frequency.covariance import pair_gaussians
+from effective_media.finite_frequency.dispersion import second_order_table
+from effective_media.finite_frequency.incidence import Incident, Wave, incident, modulus, wave_index
+from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
+from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, lagrange_weights
+from effective_media.medium import RandomMedium
+from effective_media.notation import product, unit_vectors
+from randfield.mixture import FINE_STEP
+from randfield.parameters import as_real, check_range
+
+
+class Scattering(NamedTuple):
+    """The result of `scattering`. Each array has the shape of the frequencies and directions together."""
+
+    inverse_q: Array
+    inverse_q_to_p: Array  # the part scattered into P
+    inverse_q_to_s: Array
+    mean_free_path: Array  # km over which the energy falls by e
+    velocity: Array  # of the phase, km/s
+
+
+def scattering(
+    medium: RandomMedium,
+    frequency: ArrayLike,
+    direction: Float[ArrayLike, "*batch 3"],
+    wave: Wave = "SH",
+    *,
+    min_angle: ArrayLike | None = None,
+    transport: bool = False,
+) -> Scattering:
+    """Single scattering of a P, SH or SV wave, at frequencies in Hz, about the isotropic part of the Voigt tensor.
+
+    The loss is the total, unless `min_angle` leaves out what is turned by fewer degrees, or `transport` weights it
+    by 1 − cos(angle). The total includes near-forward scattering, which delays a pulse more than it weakens it.
+    Frequencies and directions broadcast; all the frequencies of one direction cost about as much as one.
+    The theory needs 1/Q, and the loss across one correlation length, to be well below one.
+    """
+    check_range("frequency", frequency, 0)
+    if min_angle is not None:
+        check_range("min_angle", min_angle, 0, 180, include_low=True)
+        min_angle = jnp.deg2rad(as_real(min_angle))
+    medium.rock.known_density()
+    return _scattering(
+        medium, as_real(frequency), unit_vectors("direction", direction), wave_index(wave), min_angle, transport
+    )
+
+
+def at_frequency(
+    medium: RandomMedium, wave: Incident, frequency: Array, table: Array, power: float, decay: float
+) -> Array:
+    """Σ T^power × table over the Gaussians, for a table (widths, sizes) that goes as T^(−decay) past its last size."""
+    log_size = LOG_WIDTHS + 2 * jnp.log(2 * np.pi * frequency / (wave.speed * medium.model.k))
+    inside = jnp.clip(log_size, LOG_SIZES[STENCIL // 2], LOG_SIZES[-STENCIL // 2 - 1])
+    position = ((inside - LOG_SIZES[0]) / FINE_STEP)[:, None]
+    offsets = np.arange(STENCIL)[None] - STENCIL // 2 + 1
+    below = jnp.floor(position)
+    entries = jnp.take_along_axis(table, below.astype(int) + offsets, axis=1, mode="clip")
+    values = jnp.sum(entries * lagrange_weights(position - below, 1.0 * offsets), axis=1)
+    return jnp.sum(values * jnp.exp(power * log_size - decay * jnp.maximum(log_size - inside, 0)))
+
+
+def losses(
+    medium: RandomMedium,
+    gaussians: Array,
+    frequency: Array,
+    wave: Incident,
+    min_angle: Array | None = None,
+    transport: bool = False,
+) -> list[Array]:
+    """1/Q into P and into S at one frequency, given `pair_gaussians`."""
+    tables = (loss_table(wave, medium.model.eta, to_s, min_angle, transport) for to_s in (False, True))
+    return [at_frequency(medium, wave, frequency, product(gaussians, table.T), 1.5, 1) for table in tables]
+
+
+@jax.jit(static_argnames="transport")
+def _scattering(
+    medium: RandomMedium, frequency: Array, direction: Array, index: Array, min_angle: Array | None, transport: bool
+) -> Scattering:
+    gaussians, mean = pair_gaussians(medium), voigt(medium)
+
+    @partial(jnp.vectorize, signature="(),(3)->(),(),(),(),()")
+    def one(frequency: Array, direction: Array) -> tuple[Array, ...]:
+        wave = incident(medium, direction, index)
+        to_p, to_s = losses(medium, gaussians, frequency, wave, min_angle, transport)
+        table = product(gaussians, second_order_table(wave, medium.model.eta).real.T)
+        first_order = modulus(mean.matrix, wave.motion, wave.motion, wave.travel) / mean.known_density()
+        velocity = jnp.sqrt(first_order - wave.speed**2 * at_frequency(medium, wave, frequency, table, 0, 0))
+        return to_p + to_s, to_p, to_s, wave.speed / (2 * np.pi * frequency * (to_p + to_s)), velocity
+
+    with jax.numpy_rank_promotion("allow"):
+        return Scattering(*one(frequency, direction))

@@ -1,0 +1,24 @@
+"""Scattering with its Jacobian."""
+
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+import effective_media as em
+import randfield as rf
+from effective_media.finite_frequency.incidence import WAVES
+from experiments.benchmarks.measuring import Result, cost, inverse_fft
+
+
+def measure() -> Iterator[Result]:
+    """Loss and dispersion at 50 frequencies for three waves, and their derivatives in all four parameters."""
+    rock, frequency = em.material("olivine"), np.geomspace(0.01, 10, 50)
+
+    def predict(model: rf.VonKarman) -> tuple[list, list]:
+        results = [em.scattering(em.RandomMedium(rock, model), frequency, em.direction(60.0), wave) for wave in WAVES]
+        return results, results
+
+    jacobian, model = jax.jit(jax.jacfwd(predict, has_aux=True)), rf.VonKarman(xi=3.0, eta=5.0, k=0.1, D=3.2)
+    result = cost("scattering with Jacobian", lambda: jacobian(model), "256³ inverse FFTs", inverse_fft(256), 5)
+    yield result._replace(accuracy="1/Q to 0.1%")

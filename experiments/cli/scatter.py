@@ -1,0 +1,119 @@
+"""`randfield scatter`."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import effective_media as em
+from effective_media.finite_frequency.incidence import WAVES
+from experiments.cli.options import MODEL, RUN, Flag, ModelOptions, Numbers, RunOptions
+from experiments.cli.output import caption, note, print_table, to_json, write_csv
+from randfield.parameters import check_range
+from randfield.staging import staged_together
+
+_PLOT_INCIDENCES = np.linspace(0, 90, 19)
+
+
+def scatter(
+    *,
+    frequency: Numbers = None,
+    incidence: Numbers = None,
+    min_angle: float | None = None,
+    transport: Flag = False,
+    path: float | None = None,
+    out: Path | None = None,
+    model: ModelOptions = MODEL,
+    run: RunOptions = RUN,
+) -> None:
+    """
+    Parameters
+    ----------
+    frequency
+        In Hz, one or more. Default: a range about the frequency at which the wavelength matches the structures.
+    incidence
+        In degrees from vertical, one or more. Default: 0 and 90.
+    min_angle
+        Count only what is scattered by more than this many degrees.
+    transport
+        Weight the loss by 1 − cos(scattering angle).
+    path
+        Also give travel time and splitting statistics for a ray of this length, in km.
+    out
+        Folder for scatter.csv and scatter.png.
+    """
+    run.start()
+    medium, parameters = model.resolve()
+    parameters |= {"min_angle": min_angle, "transport": transport}
+    decade = np.round(np.log10(parameters["k"]))
+    frequencies = np.array(frequency or 10 ** (decade + np.arange(-1, 2.5, 0.5)))
+    incidences = np.array(incidence or [0.0, 90.0])
+    check_range("incidence", incidences, 0, 180, include_low=True, include_high=True)
+
+    def compute(frequencies: np.ndarray, incidences: np.ndarray) -> list[dict[str, Any]]:
+        return _rows(medium, frequencies, incidences, min_angle, transport)
+
+    with staged_together(out or ".", ["scatter.csv", "scatter.png"] if out else [], run.force) as files:
+        rows = compute(frequencies, incidences)
+        paths = [] if path is None else _paths(medium, path, incidences)
+        if out:
+            from experiments.figures.scattering import draw_scattering
+
+            write_csv(files["scatter.csv"], [row | parameters for row in rows])
+            low, high = frequencies.min(), frequencies.max()
+            band = np.geomspace(low, high, 60) if high > low else np.geomspace(low / 10, high * 10, 60)
+            by_angle = compute(np.sqrt([low * high]), _PLOT_INCIDENCES)
+            draw_scattering(files["scatter.png"], compute(band, incidences), by_angle, caption(parameters))
+    if broken := [row["frequency"] for row in rows if not row["valid"]]:
+        warnings.warn(
+            f"single scattering fails in the rows marked *, from {min(broken):.3g} Hz: the wave loses too much within "
+            "one wavelength or one correlation length",
+            stacklevel=1,
+        )
+    if run.json:
+        print(to_json({"parameters": parameters, "scattering": rows, "paths": paths}), end="")
+    else:
+        _print(rows, paths, caption(parameters))
+    if out:
+        note(f"wrote scatter.csv and scatter.png in {out}")
+
+
+def _rows(
+    medium: em.RandomMedium, frequencies: np.ndarray, incidences: np.ndarray, min_angle: float | None, transport: bool
+) -> list[dict[str, Any]]:
+    rows = []
+    for wave in WAVES:
+        for angle in incidences.tolist():
+            direction = np.asarray(em.direction(angle))
+            total = em.scattering(medium, frequencies, direction, wave)
+            chosen = em.scattering(medium, frequencies, direction, wave, min_angle=min_angle, transport=transport)
+            along_ray = 1 / (float(medium.model.k) * np.hypot(direction[0], float(medium.model.eta) * direction[2]))
+            valid = (np.asarray(total.inverse_q) < 0.1) & (np.asarray(total.mean_free_path) > 3 * along_ray)
+            columns = {"frequency": frequencies, **chosen._asdict(), "valid": valid}
+            lines = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+            rows += [{"wave": wave, "incidence": angle, **dict(zip(columns, line, strict=True))} for line in lines]
+    return rows
+
+
+def _paths(medium: em.RandomMedium, length: float, incidences: np.ndarray) -> list[dict[str, Any]]:
+    return [
+        {"wave": wave, "incidence": angle, "length": length}
+        | {
+            name: float(value)
+            for name, value in em.path_statistics(medium, length, em.direction(angle), wave)._asdict().items()
+        }
+        for wave in WAVES
+        for angle in incidences.tolist()
+    ]
+
+
+def _print(rows: list[dict[str, Any]], paths: list[dict[str, Any]], title: str) -> None:
+    form = "{wave}|{incidence:g}|{frequency:.3g}|{inverse_q:.3e}|{inverse_q_to_p:.2e}|{inverse_q_to_s:.2e}"
+    form += "|{mean_free_path:.3g}|{velocity:.4f}"
+    header = ["wave", "incidence (°)", "f (Hz)", "1/Q", "to P", "to S", "free path (km)", "speed (km/s)", ""]
+    print_table(header, ([*form.format(**row).split("|"), "" if row["valid"] else "*"] for row in rows), title)
+    if paths:
+        header = ["wave", "incidence (°)", "time (s)", "its std (s)", "SV − SH (s)", "splitting std (s)"]
+        form = "{wave}|{incidence:g}|{time:.2f}|{time_std:.3f}|{radial_delay:z.3f}|{splitting_std:.3f}"
+        print_table(header, (form.format(**row).split("|") for row in paths), f"\nrays of {paths[0]['length']:g} km")
