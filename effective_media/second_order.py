@@ -10,6 +10,7 @@ from effective_media.iteration import raise_on_nan, stable_fixed_point
 from effective_media.medium import RandomMedium, tilt_weights, tilted, weighted_sum
 from effective_media.notation import product
 from effective_media.tensors import MANDEL_BASIS, Hexagonal, azimuthal_average, hexagonal_mandel
+from randfield.parameters import fresh
 
 
 def born(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> Hexagonal:
@@ -27,7 +28,7 @@ def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
     """The matrix that takes the five constants of P to those of ⟨δC P δC⟩."""
 
     def sandwich(outer: Array) -> Array:
-        return azimuthal_average(product(outer, MANDEL_BASIS, outer))
+        return azimuthal_average(product(outer, fresh(MANDEL_BASIS), outer))
 
     weights = tilt_weights(medium.model.xi, 2 * medium.n)
     raw = weighted_sum(weights, jax.vmap(sandwich)(tilted(medium.rock)))

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.notation import MANDEL, product, rotate_matrix, to_mandel, to_rank4
-from randfield.parameters import HIGHEST, as_real, check_range, is_traced
+from randfield.parameters import HIGHEST, as_real, check_range, fresh, is_traced
 
 LOVE = ("A", "C", "F", "L", "N")
 
@@ -30,12 +30,12 @@ PROJECTION = np.linalg.pinv(MANDEL_BASIS.reshape(5, 36)).T.reshape(5, 6, 6)
 
 def hexagonal_mandel(constants: Float[Array, "*batch 5"]) -> Float[Array, "*batch 6 6"]:
     """The Mandel matrix with these A, C, F, L, N."""
-    return jnp.tensordot(constants, MANDEL_BASIS, 1, precision=HIGHEST)
+    return jnp.tensordot(constants, fresh(MANDEL_BASIS), 1, precision=HIGHEST)
 
 
 def azimuthal_average(mandel: Float[Array, "*batch 6 6"]) -> Float[Array, "*batch 5"]:
     """A, C, F, L, N of a Mandel matrix averaged over all turns about z."""
-    return jnp.tensordot(mandel, PROJECTION, ((-2, -1), (1, 2)), precision=HIGHEST)
+    return jnp.tensordot(mandel, fresh(PROJECTION), ((-2, -1), (1, 2)), precision=HIGHEST)
 
 
 def isotropic_moduli(voigt: Any) -> tuple[Any, Any]:
@@ -184,7 +184,7 @@ class Hexagonal(Elastic):
     @property
     def matrix(self) -> Float[Array, "*batch 6 6"]:
         """The Voigt matrix."""
-        return jnp.tensordot(self.constants, _VOIGT_BASIS, 1, precision=HIGHEST)
+        return jnp.tensordot(self.constants, fresh(_VOIGT_BASIS), 1, precision=HIGHEST)
 
     def _speed(self, modulus: Array) -> Array:
         return (modulus / self.known_density()) ** 0.5

@@ -1,12 +1,14 @@
-"""Field files in netCDF."""
+"""Field files: our netCDF and Zarr, and NumPy's bare arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from randfield.capacity import require_memory
 from randfield.grid import Grid
 from randfield.staging import FilePath, staged
 
@@ -108,11 +110,72 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def read_field(path: FilePath) -> Field:
-    """Read a field that `write_field` wrote."""
-    with open_netcdf(path, "r") as dataset:
-        dataset.set_auto_mask(False)
-        attributes = {name: _plain(dataset.getncattr(name)) for name in dataset.ncattrs()}
-        values = dataset["s" if "s" in dataset.variables else "u"][:]
-        origin = tuple(float(dataset[name][0]) for name in AXES)
-    return Field(values, Grid(values.shape[:3], attributes["spacing"]), attributes, origin)
+def field_format(path: FilePath) -> Literal["netcdf4", "zarr", "npy"] | None:
+    """The format of a field file, from its first bytes."""
+    if Path(path).is_dir():
+        return "zarr" if any(Path(path, name).exists() for name in ("zarr.json", ".zgroup")) else None
+    with Path(path).open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"\x93NUMPY"):
+        return "npy"
+    return "netcdf4" if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")) else None
+
+
+def read_field(path: FilePath, spacing: float | Sequence[float] | None = None) -> Field:
+    """Read a field from netCDF, Zarr or .npy. Only .npy needs `spacing`, in km.
+
+    A bare array is (nx, ny, nz, 3) or (nx, ny, nz); one with fewer axes is an x-z section or a line along z.
+    """
+    engine = field_format(path)
+    if engine is None:
+        raise ValueError(f"{path} is not a field file (netCDF, Zarr or .npy)")
+    if engine == "npy" and spacing is None:
+        raise ValueError(f"{path} holds no coordinates: give --spacing in km")
+    try:
+        found = _read_array(path, spacing) if engine == "npy" else _read_dataset(path, engine)
+    except (ValueError, EOFError, RuntimeError) as error:
+        raise ValueError(f"{path}: {error}") from error
+    if engine != "npy" and spacing is not None and not np.allclose(spacing, found.grid.spacing):
+        raise ValueError(f"{path} has its own spacing, {found.grid.spacing} km: leave out --spacing")
+    return found
+
+
+def _load(path: FilePath, stored: Any) -> np.ndarray:
+    if stored.dtype.kind not in "fiu":
+        raise ValueError(f"the values are {stored.dtype}, not real numbers")
+    require_memory(stored.nbytes, f"reading {Path(path).name}")
+    return np.array(stored, dtype=np.result_type(stored.dtype.newbyteorder("="), np.float32))
+
+
+def _read_array(path: FilePath, spacing: Any) -> Field:
+    values = _load(path, np.load(path, mmap_mode="r"))
+    if values.ndim in (1, 2):
+        values = values.reshape(-1, 1, values.shape[-1])
+    return Field(values, Grid(values.shape[:3], spacing))
+
+
+def _read_dataset(path: FilePath, engine: str) -> Field:
+    import xarray
+
+    options = {"consolidated": False} if engine == "zarr" else {}
+    with xarray.open_dataset(path, engine=engine, cache=False, **options) as dataset:  # type: ignore[arg-type]
+        attributes = {name: _plain(value) for name, value in dataset.attrs.items()}
+        version = attributes.get("format_version", FORMAT_VERSION)
+        if not isinstance(version, int | float) or version > FORMAT_VERSION:
+            raise ValueError(
+                f"its format_version is {version}, and this randfield reads up to {FORMAT_VERSION}: upgrade it"
+            )
+        name = "s" if "s" in dataset else "u"
+        if name not in dataset or not set(AXES) <= set(dataset[name].dims) & set(dataset.coords):
+            raise ValueError("expected a variable s or u with coordinates x, y and z")
+        # The coordinates are trusted before the attribute, since the file may have been cut or thinned.
+        spacing = list(np.broadcast_to(attributes.get("spacing", 1.0), 3))
+        for axis, steps in enumerate(np.diff(dataset[label].values) for label in AXES):
+            if dataset[AXES[axis]].attrs.get("units", "km") != "km" or not np.allclose(steps, steps[:1], rtol=1e-3):
+                raise ValueError(f"{AXES[axis]} must be evenly spaced, and in km")
+            if steps.size and not np.isclose(steps.mean(), spacing[axis], rtol=1e-9, atol=0):
+                spacing[axis] = steps.mean()
+        values = _load(path, dataset[name].transpose(*AXES, ...))
+        origin = tuple(float(dataset[label][0]) for label in AXES)
+        profiles = {str(key): array.values for key, array in dataset.data_vars.items() if array.dims == ("z",)}
+    return Field(values, Grid(values.shape[:3], spacing), attributes, origin, profiles)

@@ -12,6 +12,15 @@ from jaxtyping import Array
 HIGHEST = jax.lax.Precision.HIGHEST
 
 
+def fresh(table: np.ndarray) -> np.ndarray:
+    """A new view of a long-lived NumPy table, for handing to JAX.
+
+    JAX remembers each array object at the precision of its first use. Without this, a program that turns float64 on
+    after some float32 work would go on using the rounded table.
+    """
+    return table.view()
+
+
 def is_traced(*values: Any) -> bool:
     """Whether any leaf is a JAX tracer, whose value cannot be inspected."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
@@ -23,7 +32,7 @@ def as_real(value: Any) -> Array:
         return jnp.asarray(value, dtype=float)
     # Unlike jnp.asarray, this compiles nothing and stays concrete inside jit.
     with jax.ensure_compile_time_eval():
-        return jax.device_put(np.asarray(value, dtype=float))
+        return jax.device_put(np.array(value, dtype=float))
 
 
 def check_range(

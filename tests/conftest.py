@@ -1,12 +1,16 @@
 """Tests run in float64 under strict JAX, with seeded property tests."""
 
 import json
+import os
 
 import jax
 import numpy as np
 import pytest
 from hypothesis import settings
 
+# The tests' time is nearly all compilation, which these options cut to a third. Later JAX has only the first.
+_FLAGS = ["--xla_backend_optimization_level=0", "--xla_cpu_use_fusion_emitters=false"]
+os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS if jax.__version_info__ < (0, 11) else _FLAGS[:1]))
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 

@@ -19,11 +19,13 @@ from effective_media.local import stiffness_field
 from effective_media.medium import RandomMedium, radial_moment
 from effective_media.notation import product
 from effective_media.tensors import Hexagonal
-from randfield.parameters import HIGHEST, as_vectors
+from randfield.parameters import HIGHEST, as_vectors, fresh
 
 _FIELDS = [(degree, order) for degree in (0, 2, 4) for order in range(-degree, degree + 1)]
 _ORDERS = np.array([abs(order) for _, order in _FIELDS])
-FIRST, SECOND = np.array([(a, b) for a in range(15) for b in range(a + 1) if _FIELDS[a][1] == _FIELDS[b][1]]).T
+FIRST, SECOND = np.array(
+    [(a, b) for a in range(15) for b in range(a + 1) if _FIELDS[a][1] == _FIELDS[b][1]], np.int32
+).T
 
 
 def _legendre(sine: Any, cosine: Any) -> list[Any]:
@@ -61,7 +63,7 @@ def _analysis() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def pair_series(medium: RandomMedium) -> Float[Array, "powers 22"]:
     """The covariance of each pair of fields as a series in ρ. Unlike pairs count twice."""
     cosine, weight, legendre = _analysis()
-    across, along = np.sqrt(1 - cosine**2), cosine / medium.model.xi
+    across, along = np.sqrt(1 - cosine**2), fresh(cosine) / medium.model.xi
     length = jnp.sqrt(across**2 + along**2)
     fields = jnp.stack([length**medium.n * factor for factor in _legendre(across / length, along / length)])
     coefficients = jnp.einsum("aq,alq->la", fields, legendre[_ORDERS] * weight, precision=HIGHEST)
@@ -92,7 +94,7 @@ def stiffness_covariance(medium: RandomMedium, lag: Float[ArrayLike, "*batch 3"]
 @jax.jit
 def _covariance(medium: RandomMedium, lag: Array) -> Array:
     rho = jnp.minimum(medium.model.correlation(lag), 1)[..., None]
-    powers = rho ** jnp.expand_dims(POWERS, range(rho.ndim - 1))
+    powers = rho ** jnp.expand_dims(fresh(POWERS), range(rho.ndim - 1))
     return _assemble(medium.rock, jnp.tensordot(powers, pair_series(medium), 1, precision=HIGHEST))
 
 

@@ -18,8 +18,12 @@ from effective_media.finite_frequency.incidence import Incident
 from effective_media.finite_frequency.loss import LOG_SIZES
 from randfield.parameters import HIGHEST
 
-_SIZES = np.exp(LOG_SIZES)[:, None]
 _DEPARTURE = np.exp(0.62j * np.pi)  # the integrand decays between π/2 and 3π/4
+
+
+def _sizes() -> np.ndarray:
+    """T, as a column."""
+    return np.exp(LOG_SIZES)[:, None]
 
 
 def _monomials(degree: int) -> tuple[list[tuple[int, ...]], np.ndarray]:
@@ -36,9 +40,9 @@ def _integrate(
     """Σ weight × exp(Tσκ′²) × the Gaussian moments of √T y, for each size T: (sizes, monomials)."""
     sine, _, cosine = wave.travel
     flat, upright = 1 / (1 + sigma), 1 / (eta**-2 + sigma)
-    exponent = _SIZES * sigma * (wavenumber**2 - 1 + sigma * (sine**2 * flat + cosine**2 * upright))
+    exponent = _sizes() * sigma * (wavenumber**2 - 1 + sigma * (sine**2 * flat + cosine**2 * upright))
     weight = weight * jnp.exp(exponent) * flat * jnp.sqrt(upright) / eta
-    means = np.sqrt(_SIZES) * sine * flat, 0.0, np.sqrt(_SIZES) * cosine * upright / eta**2
+    means = np.sqrt(_sizes()) * sine * flat, 0.0, np.sqrt(_sizes()) * cosine * upright / eta**2
     x, y, z = (
         [1, m, m**2 + v, m * (m**2 + 3 * v), m**2 * (m**2 + 6 * v) + 3 * v**2]
         for m, v in zip(means, (flat / 2, flat / 2, upright / 2), strict=True)
@@ -53,10 +57,10 @@ def _saddle(wave: Incident, eta: Array, wavenumber: Array) -> tuple[Array, Array
     def bisect(step: Array, log_sigma: Array) -> Array:
         sigma = jnp.exp(log_sigma)
         slope = wavenumber**2 - 1 + sum(p2 * (sigma / (b + sigma)) * ((2 * b + sigma) / (b + sigma)) for p2, b in terms)
-        return log_sigma + 16 * 0.5**step * jnp.sign(1 - _SIZES * sigma * slope)
+        return log_sigma + 16 * 0.5**step * jnp.sign(1 - _sizes() * sigma * slope)
 
-    sigma = jnp.exp(jax.lax.fori_loop(0, 24, bisect, jnp.zeros(_SIZES.shape)))
-    curvature = 2 * _SIZES * sum(p2 * (b / (b + sigma)) ** 2 / (b + sigma) for p2, b in terms)
+    sigma = jnp.exp(jax.lax.fori_loop(0, 24, bisect, jnp.zeros(_sizes().shape)))
+    curvature = 2 * _sizes() * sum(p2 * (b / (b + sigma)) ** 2 / (b + sigma) for p2, b in terms)
     return sigma, sigma / jnp.sqrt(1 + curvature * sigma**2)
 
 
@@ -76,10 +80,10 @@ def second_order_table(wave: Incident, eta: Array) -> Complex[Array, "sizes 22"]
     quartic, saddles = [], []
     for wavenumber, frozen in zip(wave.wavenumbers, frozen_wave.wavenumbers, strict=True):
         saddle, width = _saddle(frozen_wave, frozen_eta, frozen)
-        near = _between(1e-8 * jnp.minimum(saddle, 1 / (1 + frozen_eta**2 + _SIZES)), saddle, 72)
+        near = _between(1e-8 * jnp.minimum(saddle, 1 / (1 + frozen_eta**2 + _sizes())), saddle, 72)
         ray = saddle + width * distance, width * distance * (1 + np.exp(-u)) * 0.1
         # P and S nearly cancel at low frequency, so 1/y² is taken out of each.
-        removed = -jnp.expm1(-_SIZES * near[0] * wavenumber**2)
+        removed = -jnp.expm1(-_sizes() * near[0] * wavenumber**2)
         quartic.append(
             _integrate(wave, eta, near[0], near[1] * removed, wavenumber, 4)
             + _integrate(wave, eta, *ray, wavenumber, 4)
@@ -95,5 +99,5 @@ def second_order_table(wave: Incident, eta: Array) -> Complex[Array, "sizes 22"]
         jnp.einsum("mabcd,pab,pcd->mp", _monomials(4)[1], first, second, precision=HIGHEST),
         jnp.einsum("mab,pka,pkb->mp", _monomials(2)[1], first, second, precision=HIGHEST),
     ]
-    moments = jnp.concatenate([(quartic[0] - quartic[1] + leftover) / _SIZES, quadratic], axis=1)
+    moments = jnp.concatenate([(quartic[0] - quartic[1] + leftover) / _sizes(), quadratic], axis=1)
     return jnp.matmul(moments, jnp.concatenate(patterns), precision=HIGHEST)

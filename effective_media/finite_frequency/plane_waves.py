@@ -17,7 +17,7 @@ from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, lagrang
 from effective_media.medium import RandomMedium
 from effective_media.notation import product, unit_vectors
 from randfield.mixture import FINE_STEP
-from randfield.parameters import as_real, check_range
+from randfield.parameters import as_real, check_range, fresh
 
 
 class Scattering(NamedTuple):
@@ -60,7 +60,7 @@ def at_frequency(
     medium: RandomMedium, wave: Incident, frequency: Array, table: Array, power: float, decay: float
 ) -> Array:
     """Σ T^power × table over the Gaussians, for a table (widths, sizes) that goes as T^(−decay) past its last size."""
-    log_size = LOG_WIDTHS + 2 * jnp.log(2 * np.pi * frequency / (wave.speed * medium.model.k))
+    log_size = fresh(LOG_WIDTHS) + 2 * jnp.log(2 * np.pi * frequency / (wave.speed * medium.model.k))
     inside = jnp.clip(log_size, LOG_SIZES[STENCIL // 2], LOG_SIZES[-STENCIL // 2 - 1])
     position = ((inside - LOG_SIZES[0]) / FINE_STEP)[:, None]
     offsets = np.arange(STENCIL)[None] - STENCIL // 2 + 1

@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from randfield.mixture import FINE_STEP, log_weights
-from randfield.parameters import HIGHEST
+from randfield.parameters import HIGHEST, fresh
 
 DEGREES = np.arange(0, 161, 2)
 _DOUBLINGS = 28
@@ -74,14 +74,14 @@ def _multiply(a: Array, b: Array) -> Array:
     """The product of sums of Gaussians, each (count, widths) with total weight one."""
     shares, places = _product_rule()
     narrower, wider = jnp.stack([a, b]), jnp.stack([b, a])
-    parts = (narrower[..., None] * jnp.einsum("ipj,scj->scip", shares, wider, precision=HIGHEST)).sum(axis=0)
+    parts = (narrower[..., None] * jnp.einsum("ipj,scj->scip", fresh(shares), wider, precision=HIGHEST)).sum(axis=0)
     total = jnp.zeros_like(a).at[:, places].add(parts)
     return total / total.sum(axis=1, keepdims=True)
 
 
 def gaussian_weights(nu: Array) -> Float[Array, "powers widths"]:
     """The weight of each Gaussian in each power of ρ."""
-    rho = jnp.exp(log_weights(jnp.asarray(LOG_WIDTHS), nu, FINE_STEP))[None]
+    rho = jnp.exp(log_weights(jnp.asarray(fresh(LOG_WIDTHS)), nu, FINE_STEP))[None]
     two = _multiply(rho, rho)
     four = _multiply(two, two)
     six, eight = _multiply(jnp.concatenate([two, four]), jnp.concatenate([four, four]))

@@ -1,0 +1,14 @@
+~Version
+VERS. 2.0 :
+WRAP. NO :
+~Well
+NULL. -999.25 :
+~Curve
+DEPT.F :
+GR.API :
+DT.US/F :
+~A
+999 1 -999.25
+1000 1 76.2
+1001 1 -999.25
+1002 1 60.96
