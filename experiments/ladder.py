@@ -1,22 +1,24 @@
 """The effective tensors of one medium, side by side."""
 
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 import numpy as np
 
 import effective_media as em
 from effective_media.tensors import LOVE, MANDEL_BASIS
 
-METHODS = ("voigt", "hs_upper", "self_consistent", "born", "hs_lower", "reuss", "hill", "backus")
+Method = Literal["voigt", "hs_upper", "self_consistent", "born", "hs_lower", "reuss", "hill", "backus"]
+METHODS: tuple[str, ...] = get_args(Method)
 Summaries = dict[str, dict[str, float] | None]
 
 
-def average(medium: em.RandomMedium, method: str) -> em.Hexagonal:
+def average(medium: em.RandomMedium, method: str, throw: bool = False) -> em.Hexagonal:
     """One of `METHODS`. It is NaN if it has no stable solution, and raises ValueError where it is undefined."""
     if method.startswith("hs_"):
         return em.hashin_shtrikman(medium)[method == "hs_upper"]
     if method in ("born", "self_consistent"):
-        return getattr(em, method)(medium, throw=False)
+        return getattr(em, method)(medium, throw=throw)
     return getattr(em, method)(medium)
 
 

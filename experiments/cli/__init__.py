@@ -11,9 +11,10 @@ COMMANDS = {
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence.",
+    "export": "Write a field for SPECFEM3D, OpenSWPC or ParaView, or a tensor for MSAT.",
     "reproduce": "Redraw the figures of the papers, and the comparisons that go beyond them.",
     "benchmark": "Time randfield beside the peers that are installed.",
-    "info": "Name the version, the device and the precision.",
+    "info": "Name the version, the device and the precision, or show how a file is read.",
 }
 
 
@@ -36,8 +37,8 @@ def build_app() -> App:
     return app
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'note' if category.__name__ == 'Assumed' else 'warning'}: {message}", file=sys.stderr)
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -53,6 +54,8 @@ def main(arguments: list[str] | None = None) -> int:
                 tokens = with_config(app, tokens)
             command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
             command(*bound.args, **bound.kwargs)
+    except BrokenPipeError:
+        return 0  # the reader, such as head, has seen enough
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130

@@ -48,7 +48,7 @@ def homogenize(
         raise ValueError("--strain needs a field file and --out")
     names = ["homogenize.json"] + ["strain.npy"] * strain if out else []
     with staged_together(out or ".", names, run.force) as files:
-        field = rf.read_field(file) if file else None
+        field = rf.read_field(file, box.spacing) if file else None
         medium, parameters = model.resolve(field.attributes if field else None)
         grid = field.grid if field else box.grid(ensemble.resolving_spacing(medium.model))
         # A bare array says nothing of the statistics, so there is then no theory to compare with.

@@ -1,11 +1,15 @@
 """`randfield info`."""
 
 import platform
+import textwrap
+from pathlib import Path
+from typing import Any
 
 import jax
+import numpy as np
 
-from experiments.cli.options import RUN, RunOptions
-from experiments.cli.output import print_table, to_json
+from experiments.cli.options import FILES, RUN, FileOptions, RunOptions
+from experiments.cli.output import print_matrix, print_table, to_json
 from randfield.capacity import memory_limit
 from randfield.files import package_version
 
@@ -26,9 +30,44 @@ def machine() -> dict[str, str | int | float]:
     }
 
 
-def info(*, run: RunOptions = RUN) -> None:
+def _content(kind: str, data: Any) -> dict[str, Any]:
+    """What was read, in the package's units."""
+    if kind == "stiffness":
+        return {"matrix": np.asarray(data), "density": data.density}
+    if kind == "observations":
+        return {name: [vars(row)[name] for row in data] for name in vars(data[0])}
+    if kind == "field":
+        return {"shape": data.values.shape, "origin": data.origin, **data.attributes, "spacing": data.grid.spacing}
+    return vars(data)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        gaps = f", {np.isnan(value).sum()} missing" if np.isnan(value).any() else ""
+        return f"{value.size} values from {np.nanmin(value):.6g} to {np.nanmax(value):.6g}{gaps}"
+    return "unknown" if value is None else textwrap.shorten(str(value), 90)
+
+
+def info(
+    file: Path | None = None, /, *, units: str | None = None, files: FileOptions = FILES, run: RunOptions = RUN
+) -> None:
+    """
+    Parameters
+    ----------
+    file
+        Show what is read from this file, in km, km/s, GPa and g/cm³.
+    units
+        Of a stiffness file or a log's curve, where the file does not say.
+    """
     run.start()
+    document: dict[str, Any] = machine()
+    if file:
+        kind, data = files.read(file, units)
+        document = {"kind": kind, **_content(kind, data)}
     if run.json:
-        print(to_json(machine()), end="")
-    else:
-        print_table(["randfield", ""], ([name, str(value)] for name, value in machine().items()))
+        print(to_json(document), end="")
+        return
+    matrix = document.pop("matrix", None)
+    print_table([str(file or "randfield"), ""], ([name, _brief(value)] for name, value in document.items()))
+    if matrix is not None:
+        print_matrix(matrix, "\nstiffness (GPa)")

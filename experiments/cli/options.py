@@ -1,5 +1,6 @@
 """The flags that commands share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,6 +11,7 @@ from cyclopts import Parameter
 import effective_media as em
 import randfield as rf
 from effective_media.decomposition import as_hexagonal
+from effective_media.formats.recognition import Kind, recognise
 from effective_media.tensors import LOVE
 from randfield.parameters import check_range
 
@@ -36,7 +38,9 @@ class ModelOptions:
     n: float | None = None
     "Strength exponent: stiffness scales as |s|ⁿ. Default 0."
     material: str | None = None
-    "peridotite (the default), olivine, olivine_crystal or enstatite."
+    "A stiffness file, or peridotite (the default), olivine, olivine_crystal or enstatite."
+    units: str | None = None
+    "Of a stiffness file or a log's curve, where the file does not say."
     density: float | None = None
     "In g/cm³, in place of the material's own."
     axis: tuple[float, float, float] | None = None
@@ -57,6 +61,10 @@ class ModelOptions:
         tensor: em.Hexagonal | em.Stiffness
         if self.material is None and "rock_A" in recorded:
             tensor = em.Hexagonal(**{name: recorded.get(f"rock_{name}") for name in (*LOVE, "density")})  # type: ignore[arg-type]
+        elif self.material and self.material.lower() not in em.MATERIALS:
+            if not Path(self.material).exists():
+                raise ValueError(f"material = {self.material!r} is neither a file nor one of {', '.join(em.MATERIALS)}")
+            return em.read_stiffness(self.material, self.density, units=self.units)
         else:
             tensor = em.material(self.material or "peridotite")
         if self.density is None:
@@ -106,6 +114,31 @@ def seed_key(seed: int) -> jax.Array:
     return jax.random.key(seed)
 
 
+@Parameter(name="*", group="Data files")
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    kind: Kind | None = None
+    "What the file holds. Default: tell from its content."
+    spacing: Numbers = None
+    "In km, for a .npy file."
+    curve: str | None = None
+    "The curve of a well log. Default: the first compressional one."
+    depth_unit: str | None = None
+    "m, ft or km, where a log or an Earth model does not say."
+
+    def read(self, path: Path, units: str | None) -> tuple[Kind, Any]:
+        """A file's kind and its content."""
+        readers: dict[Kind, Callable[[], Any]] = {
+            "field": lambda: rf.read_field(path, self.spacing),
+            "observations": lambda: em.read_observations(path),
+            "well_log": lambda: em.read_well_log(path, self.curve, units=units, depth_unit=self.depth_unit),
+            "earth_model": lambda: em.read_earth_model(path, depth_unit=self.depth_unit),
+            "stiffness": lambda: em.read_stiffness(path, units=units),
+        }
+        kind = self.kind or recognise(path)
+        return kind, readers[kind]()
+
+
 @Parameter(name="*", group="Run")
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
@@ -121,4 +154,4 @@ class RunOptions:
         jax.config.update("jax_enable_x64", True)
 
 
-MODEL, GRID, RUN = ModelOptions(), GridOptions(), RunOptions()
+MODEL, GRID, FILES, RUN = ModelOptions(), GridOptions(), FileOptions(), RunOptions()

@@ -1,0 +1,91 @@
+"""`randfield export`."""
+
+from pathlib import Path
+from typing import Literal
+
+import randfield as rf
+from effective_media.formats.stiffness import write_msat
+from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
+from effective_media.volume import ElasticVolume
+from experiments.cli.options import DEFAULTS, MODEL, RUN, ModelOptions, Numbers, RunOptions
+from experiments.cli.output import caption, note, print_table, progress, to_json
+from experiments.ladder import Method, average
+from randfield.staging import staged_together
+
+Format = Literal["specfem", "specfem-isotropic", "openswpc", "vtk", "msat"]
+_NAMES = {"openswpc": "random_medium.nc", "vtk": "field.vti", "msat": "stiffness.txt"}
+
+
+def export(
+    file: Path | None = None,
+    /,
+    *,
+    format: Format = "specfem",
+    out: Path = Path("out"),
+    method: Method | None = None,
+    spacing: Numbers = None,
+    model: ModelOptions = MODEL,
+    run: RunOptions = RUN,
+) -> None:
+    """
+    Parameters
+    ----------
+    file
+        A field. It brings its own rock, unless --material names another. msat needs no field.
+    format
+        What to write.
+    out
+        A folder, or a file name with the format's suffix.
+    method
+        For msat, the average of the random medium to write. Default: the material itself.
+    spacing
+        In km, for a .npy file.
+    """
+    run.start()
+    default = Path(_NAMES.get(format, "tomography_model.xyz"))
+    target = out if out.suffix == default.suffix else out / default
+    if format == "msat":
+        if file and not method:
+            raise ValueError("msat holds one tensor: give --method for an average of the field's medium, or no field")
+        medium, parameters = (
+            model.resolve(rf.read_field(file, spacing).attributes if file else None) if method else (None, {})
+        )
+        tensor = average(medium, method, throw=True) if medium and method else model.crystal({})
+        write_msat(
+            target,
+            tensor,
+            f"{method}: {caption(parameters)}" if method else model.material or "peridotite",
+            force=run.force,
+        )
+    elif file is None:
+        raise ValueError(f"--format {format} needs a field file: draw one with randfield simulate")
+    else:
+        _export_field(rf.read_field(file, spacing), format, target, model, run.force)
+    if run.json:
+        print(to_json({"file": str(target), "format": format, "bytes": target.stat().st_size}), end="")
+    else:
+        print_table(["file", "format", "size (MB)"], [[str(target), format, f"{target.stat().st_size / 1e6:.3g}"]])
+
+
+def _export_field(field: rf.Field, format: Format, target: Path, model: ModelOptions, force: bool) -> None:
+    with progress("export") as advance:
+        if format in ("openswpc", "vtk"):
+            (write_vtk if format == "vtk" else write_openswpc)(target, field, force=force, progress=advance)
+            return
+        medium, parameters = model.resolve(field.attributes)
+        isotropic = format == "specfem-isotropic" or not field.is_vector
+        # The tomography format has no place for the parameters, so they go beside it.
+        record = f"{target.name}.json"
+        with staged_together(target.parent, [target.name, record], force) as files:
+            write_specfem(
+                files[target.name], ElasticVolume(field, medium.rock, medium.n), isotropic=isotropic, progress=advance
+            )
+            rock = {name: value for name, value in parameters.items() if name not in DEFAULTS}
+            files[record].write_text(to_json(field.header() | rock | {"isotropic": isotropic}))
+    if isotropic:
+        note("wrote vp, vs and rho: in the Par_file set MODEL = tomo and ANISOTROPY = .false.")
+    else:
+        note(
+            "in the Par_file set MODEL = tomo and ANISOTROPY = .true., "
+            "or SPECFEM3D silently reads these 21 constants as vp, vs and rho"
+        )
