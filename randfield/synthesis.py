@@ -62,7 +62,7 @@ def _inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid) -> Arra
     return jnp.fft.irfftn(modes, shape)[tuple(slice(grid.shape[axis]) for axis in grid.axes)].reshape(grid.shape)
 
 
-def _apply_along(matrix: Array, array: Array, position: int) -> Array:
+def apply_along(matrix: Array, array: Array, position: int) -> Array:
     """Multiply one axis by a matrix, in a form that needs no transposed copy of the array."""
     before, after = array.shape[:position], array.shape[position + 1 :]
     matrix = matrix.astype(array.dtype)
@@ -91,7 +91,7 @@ def _sum_terms(grid: Grid, wide: tuple[int, ...], dtype: Any, model: VonKarman, 
         for axis, root in roots.items():
             part *= root[term].reshape([-1 if other == axis else 1 for other in plans])
         for axis in reversed(wide):
-            part = _apply_along(wide_kernel(plans[axis], mixture.log_width[axis, term]), part, grid.axes.index(axis))
+            part = apply_along(wide_kernel(plans[axis], mixture.log_width[axis, term]), part, grid.axes.index(axis))
         return total + part
 
     first = jnp.argmax(amplitude > 0)
@@ -129,7 +129,7 @@ def _add_group(field: Array, model: VonKarman, grid: Grid, wide: tuple[int, ...]
     for axis in reversed(wide):
         plan = plan_axis(grid, axis)
         if plan.points < plan.cells:
-            part = _apply_along(interpolation(plan), part, grid.axes.index(axis))
+            part = apply_along(interpolation(plan), part, grid.axes.index(axis))
     return field + part
 
 

@@ -13,7 +13,7 @@ from effective_media.finite_frequency.covariance import pair_gaussians
 from effective_media.finite_frequency.dispersion import second_order_table
 from effective_media.finite_frequency.incidence import Incident, Wave, incident, modulus, wave_index
 from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
-from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, lagrange_weights
+from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, grid_stencil
 from effective_media.medium import RandomMedium
 from effective_media.notation import product, unit_vectors
 from randfield.mixture import FINE_STEP
@@ -56,17 +56,12 @@ def scattering(
     )
 
 
-def at_frequency(
-    medium: RandomMedium, wave: Incident, frequency: Array, table: Array, power: float, decay: float
-) -> Array:
+def at_frequency(k: Array, speed: Array, frequency: Array, table: Array, power: float, decay: float) -> Array:
     """Σ T^power × table over the Gaussians, for a table (widths, sizes) that goes as T^(−decay) past its last size."""
-    log_size = fresh(LOG_WIDTHS) + 2 * jnp.log(2 * np.pi * frequency / (wave.speed * medium.model.k))
+    log_size = fresh(LOG_WIDTHS) + 2 * jnp.log(2 * np.pi * frequency / (speed * k))
     inside = jnp.clip(log_size, LOG_SIZES[STENCIL // 2], LOG_SIZES[-STENCIL // 2 - 1])
-    position = ((inside - LOG_SIZES[0]) / FINE_STEP)[:, None]
-    offsets = np.arange(STENCIL)[None] - STENCIL // 2 + 1
-    below = jnp.floor(position)
-    entries = jnp.take_along_axis(table, below.astype(int) + offsets, axis=1, mode="clip")
-    values = jnp.sum(entries * lagrange_weights(position - below, 1.0 * offsets), axis=1)
+    places, weights = grid_stencil((inside - LOG_SIZES[0]) / FINE_STEP)
+    values = jnp.sum(jnp.take_along_axis(table, places, axis=1, mode="clip") * weights, axis=1)
     return jnp.sum(values * jnp.exp(power * log_size - decay * jnp.maximum(log_size - inside, 0)))
 
 
@@ -80,7 +75,9 @@ def losses(
 ) -> list[Array]:
     """1/Q into P and into S at one frequency, given `pair_gaussians`."""
     tables = (loss_table(wave, medium.model.eta, to_s, min_angle, transport) for to_s in (False, True))
-    return [at_frequency(medium, wave, frequency, product(gaussians, table.T), 1.5, 1) for table in tables]
+    return [
+        at_frequency(medium.model.k, wave.speed, frequency, product(gaussians, table.T), 1.5, 1) for table in tables
+    ]
 
 
 @jax.jit(static_argnames="transport")
@@ -95,7 +92,9 @@ def _scattering(
         to_p, to_s = losses(medium, gaussians, frequency, wave, min_angle, transport)
         table = product(gaussians, second_order_table(wave, medium.model.eta).real.T)
         first_order = modulus(mean.matrix, wave.motion, wave.motion, wave.travel) / mean.known_density()
-        velocity = jnp.sqrt(first_order - wave.speed**2 * at_frequency(medium, wave, frequency, table, 0, 0))
+        velocity = jnp.sqrt(
+            first_order - wave.speed**2 * at_frequency(medium.model.k, wave.speed, frequency, table, 0, 0)
+        )
         return to_p + to_s, to_p, to_s, wave.speed / (2 * np.pi * frequency * (to_p + to_s)), velocity
 
     with jax.numpy_rank_promotion("allow"):

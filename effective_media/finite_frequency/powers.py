@@ -34,6 +34,13 @@ def lagrange_weights(x: Any, nodes: Any) -> Any:
     return weights
 
 
+def grid_stencil(position: Array) -> tuple[Array, Array]:
+    """Indices and weights (..., STENCIL) that interpolate an evenly spaced table at fractional indices."""
+    offsets = jnp.expand_dims(np.arange(STENCIL) - STENCIL // 2 + 1, range(position.ndim))
+    below = jnp.floor(position)[..., None]
+    return below.astype(int) + offsets, lagrange_weights(position[..., None] - below, 1.0 * offsets)
+
+
 @cache
 def series_coefficients(n: float) -> Float[np.ndarray, "degrees powers"]:
     """λ_L(ρ)/λ_L(1) on `POWERS`. The constant term of degree 0, which is the squared mean, is left out."""

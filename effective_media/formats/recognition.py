@@ -27,9 +27,9 @@ def recognise(path: FilePath) -> Kind:
         return "observations"
     if header := earth_header(table):
         # A log may have vp, vs and density too, but it has hundreds of rows and no repeated depth.
-        firsts = [row.cells[0] for row in table.records(header)]
+        depths = [row.cells[0] for row in table.records(header)]
         words = {name.split("_")[0] for name, _ in table.headings(header)}
-        is_log = len(firsts) > 200 and len(set(firsts)) == len(firsts) and not words & {"radius", "r", "vph", "vsh"}
+        is_log = len(depths) > 200 and len(set(depths)) == len(depths) and not words & {"radius", "r", "vph", "vsh"}
         return "well_log" if is_log else "earth_model"
     if log_header(table):
         return "well_log"

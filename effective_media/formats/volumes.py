@@ -75,7 +75,7 @@ def write_specfem(
             table = np.concatenate(
                 [np.stack([x, y, up], -1), *([speeds] if isotropic else [turned, speeds[..., 2:]])], -1
             )
-            file.write(form * x.size % tuple(table.ravel().tolist()))
+            file.write(form * x.size % tuple((table + 0.0).ravel().tolist()))
             progress(done, len(pieces))
         file.seek(ranges_at)
         file.write(" ".join(f"{value:.6e}" for value in np.stack([low, high], -1).ravel()))

@@ -64,7 +64,7 @@ def test_the_angular_quadrature_matches_the_contour_integral_over_the_whole_rang
         return jax.vmap(
             lambda f: (
                 sum(plane_waves.losses(case, gaussians, f, wave))
-                / plane_waves.at_frequency(case, wave, f, table, 1.5, 1)
+                / plane_waves.at_frequency(case.model.k, wave.speed, f, table, 1.5, 1)
             )
         )(frequency)
 

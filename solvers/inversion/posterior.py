@@ -1,0 +1,138 @@
+"""The posterior of a fit, by the No-U-Turn sampler."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray
+
+from randfield.files import package_version
+from randfield.parameters import check_range
+from randfield.staging import FilePath, staged
+from solvers.inversion.core import Fit, Solution
+from solvers.inversion.search import all_residuals
+
+_BLOCK = 50  # draws between reports of progress
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Samples (chain, draw) of each free parameter. One that the data do not constrain shows its prior."""
+
+    samples: dict[str, np.ndarray]
+    diverging: np.ndarray
+    r_hat: dict[str, float]  # from split chains
+    effective_size: dict[str, float]
+
+    def summary(self) -> dict[str, Any]:
+        """Medians, 95% intervals and diagnostics, as plain data."""
+        parameters = {
+            name: dict(zip(("low", "median", "high"), np.quantile(draws, [0.025, 0.5, 0.975]).tolist(), strict=True))
+            | {"std": float(draws.std()), "r_hat": self.r_hat[name], "effective_size": self.effective_size[name]}
+            for name, draws in self.samples.items()
+        }
+        chains, draws = self.diverging.shape
+        return {"parameters": parameters, "chains": chains, "draws": draws, "divergences": int(self.diverging.sum())}
+
+    def write(self, path: FilePath, attributes: dict[str, Any] | None = None, *, force: bool = False) -> None:
+        """Write a netCDF file with the groups that ArviZ opens."""
+        import xarray
+
+        coordinates = {
+            name: np.arange(size) for name, size in zip(("chain", "draw"), self.diverging.shape, strict=True)
+        }
+        header = {"version": package_version(), **(attributes or {})}
+        groups = {
+            group: xarray.Dataset({name: (("chain", "draw"), v) for name, v in arrays.items()}, coordinates, header)
+            for group, arrays in (("posterior", self.samples), ("sample_stats", {"diverging": self.diverging}))
+        }
+        with staged(path, force) as temporary:
+            xarray.DataTree.from_dict(groups).to_netcdf(temporary, engine="netcdf4")
+
+
+def _target(solution: Solution) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+    """The log density in unbounded coordinates that are near standard normal, and their map to x."""
+    low, high = solution.space.bounds
+    spread = np.sqrt(np.diag(solution.covariance)) / (high - low)
+    margin = np.minimum(spread, 0.25)
+    share = np.clip((solution.x - low) / (high - low), margin, 1 - margin)
+    slope = (high - low) * share * (1 - share)
+    precision = np.linalg.inv(solution.covariance) * np.outer(slope, slope) + np.eye(len(share)) / 3
+    centre, root = np.log(share / (1 - share)), np.linalg.cholesky(np.linalg.inv(precision))
+    # A Whittle likelihood is too sharp, and a single power makes up for that on average over the parameters.
+    temperature = np.trace(np.linalg.solve(solution.naive_covariance, solution.covariance)) / len(share)
+
+    def to_x(w: Array) -> Array:
+        return low + (high - low) * jax.nn.sigmoid(centre + root @ w)
+
+    def log_density(w: Array) -> Array:
+        z, squares = centre + root @ w, all_residuals(solution.data, solution.space, to_x(w)) ** 2
+        misfit = jnp.sum(squares[: -len(share)]) / temperature + jnp.sum(squares[-len(share) :])
+        return jnp.nan_to_num(-misfit / 2, nan=-jnp.inf) + jnp.sum(jax.nn.log_sigmoid(z) + jax.nn.log_sigmoid(-z))
+
+    return log_density, to_x
+
+
+@jax.enable_x64(True)
+def sample_posterior(
+    fit: Fit,
+    key: PRNGKeyArray,
+    *,
+    chains: int = 4,
+    draws: int = 500,
+    warmup: int = 300,
+    progress: Callable[[int, int], None] | None = None,
+) -> Posterior:
+    """Sample around a fit. With no prior, a parameter (or its logarithm, for a scale) is uniform in its bounds."""
+    import blackjax
+
+    for name, value, least in (("chains", chains, 2), ("draws", draws, 20), ("warmup", warmup, 20)):
+        check_range(name, value, least, include_low=True)
+    log_density, to_x = _target(fit.solution)
+
+    @jax.jit
+    def adapt(key: PRNGKeyArray) -> Any:
+        start, rest = jax.random.split(key)
+        adaptation = blackjax.window_adaptation(
+            blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
+        )
+        return adaptation.run(rest, jax.random.normal(start, fit.solution.x.shape), warmup)[0]  # type: ignore[call-arg]
+
+    @jax.jit
+    def run_block(state: Any, tuning: dict, key: PRNGKeyArray) -> Any:
+        def draw(state: Any, key: PRNGKeyArray) -> Any:
+            state, info = blackjax.nuts(log_density, **tuning).step(key, state)
+            return state, (to_x(state.position), info.is_divergent)
+
+        return jax.lax.scan(draw, state, jax.random.split(key, _BLOCK))
+
+    blocks, found = -(-draws // _BLOCK), []
+    for chain_key in jax.random.split(key, chains):
+        first, *keys = jax.random.split(chain_key, blocks + 1)
+        state, tuning = adapt(first)
+        for block_key in keys:
+            state, block = jax.block_until_ready(run_block(state, tuning, block_key))
+            found.append(block)
+            if progress:
+                progress(len(found), chains * blocks)
+    x, diverging = (
+        np.array(part).reshape(chains, -1, *part[0].shape[1:])[:, :draws] for part in zip(*found, strict=True)
+    )
+    space = fit.solution.space
+    samples = {name: np.asarray(values) for name, values in space(jnp.asarray(x)).items() if name in space.names}
+    if "eta_k" in fit.parameters:
+        samples["eta_k"] = samples["eta"] * samples["k"]
+        x = np.dstack([x, np.log(samples["eta_k"])])
+    halves = jnp.asarray(x[:, : draws // 2 * 2].reshape(2 * chains, draws // 2, -1))
+    with jax.numpy_rank_promotion("allow"):
+        r_hat, size = (
+            dict(zip(samples, np.atleast_1d(jax.jit(diagnostic)(halves)).tolist(), strict=True))
+            for diagnostic in (
+                blackjax.diagnostics.potential_scale_reduction,
+                blackjax.diagnostics.effective_sample_size,
+            )
+        )
+    return Posterior(samples, diverging, r_hat, size)

@@ -1,0 +1,97 @@
+"""Anisotropy and scattering loss as data."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+import effective_media as em
+from effective_media.decomposition import as_hexagonal
+from effective_media.finite_frequency.tabulated import LossTables
+from effective_media.formats.observations import LOSSES, RATIOS
+from effective_media.local import strength_exponent
+from effective_media.tensors import Elastic
+from randfield import VonKarman
+from solvers.inversion.data import MODEL, Data, Values, model_of
+
+Average = Literal["born", "voigt", "self_consistent"]
+
+
+class SeismicData(Data):
+    """Observations of p_anisotropy, s_anisotropy, radial_eta and the total 1/Q, for a known rock.
+
+    The ratios come from the average `method`, and the losses from the integrals of `em.scattering`.
+    """
+
+    rock: em.Hexagonal
+    value: np.ndarray
+    sigma: np.ndarray
+    place: np.ndarray  # of each observation among the three ratios and then the losses
+    ray: np.ndarray
+    frequency: np.ndarray
+    tables: LossTables | None
+    method: Average = eqx.field(static=True)
+    n: float = eqx.field(static=True)
+    names: tuple[str, ...] = eqx.field(static=True)
+    has_ratios: bool = eqx.field(static=True)
+
+    @jax.enable_x64(True)
+    def __init__(
+        self,
+        observations: Sequence[em.Observation],
+        rock: Elastic | None = None,
+        *,
+        method: Average = "born",
+        n: float = 0,
+    ) -> None:
+        if method not in get_args(Average):
+            raise ValueError(f"method = {method!r} must be one of {', '.join(get_args(Average))}")
+        if not observations:
+            raise ValueError("there are no observations")
+        self.rock = jax.tree.map(
+            lambda leaf: np.array(leaf, dtype=float), as_hexagonal(em.material() if rock is None else rock)
+        )
+        self.method, self.n = method, strength_exponent(n)
+        self.value, self.sigma = np.array([(row.value, row.sigma) for row in observations], dtype=float).T
+        is_loss = np.array([row.quantity in LOSSES for row in observations])
+        ratio = [RATIOS.index(row.quantity) if row.quantity in RATIOS else 0 for row in observations]
+        self.place, self.has_ratios = np.where(is_loss, 2 + np.cumsum(is_loss), ratio), not is_loss.all()
+        losses = [row for row in observations if row.quantity in LOSSES]
+        keys = np.array([(LOSSES.index(row.quantity), row.incidence) for row in losses], dtype=float).reshape(-1, 2)
+        rays, self.ray = np.unique(keys, axis=0, return_inverse=True)
+        self.frequency = np.array([row.frequency for row in losses], dtype=float)
+        self.names = MODEL if losses else ("xi",) if method == "voigt" else ("xi", "eta")
+        self.tables = None
+        if losses:
+            medium = em.RandomMedium(self.rock, VonKarman(k=1.0, D=3.5), self.n)
+            self.tables = LossTables(medium, jnp.asarray(rays[:, 0], int), em.direction(rays[:, 1]))
+
+    def predict(self, values: Values) -> Array:
+        """The model's value for each observation."""
+        medium = em.RandomMedium(self.rock, model_of(values), self.n)
+        predicted = jnp.zeros(len(RATIOS))
+        if self.has_ratios:
+            tensor = em.voigt(medium) if self.method == "voigt" else getattr(em, self.method)(medium, throw=False)
+            predicted = jnp.stack([getattr(tensor, name) for name in RATIOS])
+        if self.tables:
+            predicted = jnp.concatenate(
+                [predicted, self.tables.inverse_q(medium, jnp.asarray(self.ray), jnp.asarray(self.frequency))]
+            )
+        return predicted[self.place]
+
+    def residuals(self, values: Values) -> Array:
+        """Prediction less observation, in standard errors."""
+        return (self.predict(values) - self.value) / self.sigma
+
+    def plausible(self) -> dict[str, tuple[float, float]]:
+        """Lengths near the wavelengths that were observed."""
+        return {"k": (self.frequency.min() / 3, 3 * self.frequency.max())} if self.tables else {}
+
+    def with_values(self, value: np.ndarray, sigma: np.ndarray | None = None) -> "SeismicData":
+        """The same design with other measurements. It reuses the tables, which saves time over many data sets."""
+        new = np.asarray(value, dtype=float), self.sigma if sigma is None else np.asarray(sigma, dtype=float)
+        return eqx.tree_at(lambda data: (data.value, data.sigma), self, new)

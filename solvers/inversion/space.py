@@ -1,0 +1,113 @@
+"""The parameters of a fit: their ranges, priors, and the coordinates in which they are searched."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from randfield.parameters import check_range
+from solvers.inversion.data import MODEL, Data, Values
+
+Interval = tuple[float, float]
+
+
+class _Kind(NamedTuple):
+    logarithmic: bool
+    allowed: Interval
+    bounds: Interval  # by default
+    plausible: Interval  # where searches start
+    vague: float  # a standard error above this, in the search coordinate, constrains nothing
+
+
+_KINDS = {
+    "xi": _Kind(True, (1e-3, 1e4), (0.01, 100), (0.3, 8), 1.0),
+    "eta": _Kind(True, (1e-3, 1e4), (0.01, 1000), (0.3, 20), 1.0),
+    "k": _Kind(True, (1e-9, 1e9), (1e-5, 1e5), (1e-3, 1), 1.0),
+    "D": _Kind(False, (3, 3.999), (3, 3.99), (3.1, 3.8), 0.25),
+    "variance": _Kind(True, (1e-60, 1e60), (1e-30, 1e30), (0.1, 10), 1.0),
+}
+
+
+class Space(eqx.Module):
+    """The free parameters as a vector x: logarithms for scales, and the value itself otherwise."""
+
+    names: tuple[str, ...] = eqx.field(static=True)
+    logarithmic: tuple[bool, ...] = eqx.field(static=True)
+    constants: dict[str, np.ndarray]  # fixed by the user, or of no concern to the data
+    bounds: np.ndarray  # (2, free)
+    plausible: np.ndarray
+    vague: np.ndarray
+    prior_mean: np.ndarray
+    prior_weight: np.ndarray  # one over the standard deviation, or zero
+
+    def __init__(
+        self,
+        data: Sequence[Data],
+        fixed: Mapping[str, float],
+        bounds: Mapping[str, Interval],
+        priors: Mapping[str, Interval],
+    ) -> None:
+        used = dict.fromkeys(name for part in data for name in part.names)
+        for name in (*fixed, *bounds, *priors):
+            if name not in (*MODEL, *used):
+                nearest = difflib.get_close_matches(name, [*MODEL, *used], n=1, cutoff=0)[0]
+                raise ValueError(f"this fit has no parameter {name!r}; did you mean {nearest!r}?")
+            if name in fixed and (name in bounds or name in priors):
+                raise ValueError(f"{name} is fixed, so it cannot have bounds or a prior too")
+        for name in fixed.keys() & _KINDS.keys():
+            check_range(name, fixed[name], *_KINDS[name].allowed, include_low=True, include_high=True)
+        self.names = tuple(name for name in used if name not in fixed)
+        if not self.names:
+            raise ValueError("every parameter that the data depend on is fixed: there is nothing to fit")
+        unused = {name: _KINDS[name].plausible[0] for name in MODEL if name not in used}
+        self.constants = {name: np.asarray(value, dtype=float) for name, value in (unused | dict(fixed)).items()}
+        hints = {name: interval for part in data for name, interval in part.plausible().items()}
+        rows = [_describe(name, bounds.get(name), priors.get(name), hints.get(name)) for name in self.names]
+        self.logarithmic = tuple(name in _KINDS and _KINDS[name].logarithmic for name in self.names)
+        columns = (np.array(column, dtype=float).T for column in zip(*rows, strict=True))
+        self.bounds, self.plausible, self.vague, self.prior_mean, self.prior_weight = columns
+
+    def __call__(self, x: Array) -> Values:
+        """Every parameter's value."""
+        free = zip(self.names, self.logarithmic, strict=True)
+        values = {name: jnp.exp(x[..., i]) if log else x[..., i] for i, (name, log) in enumerate(free)}
+        return {name: jnp.asarray(value) for name, value in self.constants.items()} | values
+
+    def prior_residuals(self, x: Array) -> Array:
+        """Distance from each prior's centre, in its standard deviations."""
+        return (x - self.prior_mean) * self.prior_weight
+
+    def starts(self, count: int) -> np.ndarray:
+        """The middle of the plausible ranges, and then points that fill them evenly."""
+        from scipy.stats import qmc
+
+        points = (qmc.Halton(len(self.names), scramble=False).random(count) + 0.5) % 1
+        return self.plausible[0] + (0.05 + 0.9 * points) * (self.plausible[1] - self.plausible[0])
+
+
+def _describe(name: str, bounds: Interval | None, prior: Interval | None, hint: Interval | None) -> tuple:
+    """One parameter's bounds, plausible range, vagueness, prior mean and prior weight, in its search coordinate."""
+    if name in _KINDS:
+        kind = _KINDS[name]
+    elif bounds is not None:
+        kind = _Kind(False, (-1e300, 1e300), bounds, bounds, (bounds[1] - bounds[0]) / 4)
+    else:
+        raise ValueError(f"{name} is a parameter of your own, so it needs bounds")
+    low, high = bounds or kind.bounds
+    check_range(f"a bound of {name}", [low, high], *kind.allowed, include_low=True, include_high=True)
+    if not low < high:
+        raise ValueError(f"the bounds of {name}, {low:g} and {high:g}, must be in increasing order")
+    first, last = np.clip(hint or kind.plausible, low, high)
+    encode = math.log if kind.logarithmic else float
+    mean, weight = 0.0, 0.0
+    if prior is not None:
+        check_range(f"the prior mean of {name}", prior[0], low, high, include_low=True, include_high=True)
+        check_range(f"the prior standard deviation of {name}", prior[1], 0)
+        mean, weight = encode(prior[0]), (prior[0] if kind.logarithmic else 1) / prior[1]
+    plausible = (first, last) if first < last else (low, high)
+    return [*map(encode, (low, high))], [*map(encode, plausible)], kind.vague, mean, weight
