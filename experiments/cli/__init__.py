@@ -11,6 +11,7 @@ COMMANDS = {
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence.",
+    "fit": "Fit the four parameters to observations, a field, a well log or an Earth model.",
     "export": "Write a field for SPECFEM3D, OpenSWPC or ParaView, or a tensor for MSAT.",
     "reproduce": "Redraw the figures of the papers, and the comparisons that go beyond them.",
     "benchmark": "Time randfield beside the peers that are installed.",

@@ -56,8 +56,10 @@ def homogenize(
         if modelled:
             ensemble.check_resolution(medium.model, grid)
         if field:
-            if not field.is_vector:
-                raise ValueError(f"{file} holds a scalar field, and homogenize needs a field of axes")
+            if not field.is_vector or "fabric" in field.profiles:
+                raise ValueError(
+                    f"{file} holds a scalar or depth-dependent field, and homogenize needs a uniform field of axes"
+                )
             s = jnp.asarray(field.values, box.precision)
             solved = [ensemble.solve_field(medium, s, grid, tol)]
             matrices = solved[0].stiffness[None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,7 @@ import randfield as rf
 from effective_media.decomposition import as_hexagonal
 from effective_media.formats.recognition import Kind, recognise
 from effective_media.tensors import LOVE
+from experiments.cli.fitted import read_fit
 from randfield.parameters import check_range
 
 Flag = Annotated[bool, Parameter(negative="")]
@@ -45,16 +47,23 @@ class ModelOptions:
     "In g/cm³, in place of the material's own."
     axis: tuple[float, float, float] | None = None
     "The direction to average a rock about, if it is not hexagonal. Default: the best one."
+    fit: Path | None = None
+    "The fit.json of an earlier fit, for the parameters and the rock. Flags win."
 
-    def statistics(self, recorded: dict[str, Any]) -> rf.VonKarman:
-        """The four parameters."""
+    def given(self) -> dict[str, float]:
+        """Those of the four parameters that flags set."""
         given = {name: getattr(self, name) for name in DEFAULTS if getattr(self, name) is not None}
         if self.length is not None:
             if self.k is not None:
                 raise ValueError("--k and --length set the same thing: give one of them")
             check_range("length", self.length, 0)
             given["k"] = 1 / self.length
-        return rf.VonKarman(**{name: given.get(name, recorded.get(name, DEFAULTS[name])) for name in DEFAULTS})
+        return given
+
+    @cached_property
+    def fitted(self) -> dict[str, Any]:
+        """What --fit supplies."""
+        return read_fit(self.fit, self.given(), DEFAULTS) if self.fit else {}
 
     def crystal(self, recorded: dict[str, Any]) -> em.Hexagonal | em.Stiffness:
         """The material as it is given."""
@@ -75,9 +84,12 @@ class ModelOptions:
 
     def resolve(self, recorded: dict[str, Any] | None = None) -> tuple[em.RandomMedium, dict[str, Any]]:
         """The medium, and what an output records of it. Flags win over what a file has recorded."""
-        recorded = recorded or {}
+        recorded = (recorded or {}) | self.fitted
+        statistics = rf.VonKarman(
+            **{name: recorded.get(name, value) for name, value in DEFAULTS.items()} | self.given()
+        )
         rock = as_hexagonal(self.crystal(recorded), self.axis)
-        medium = em.RandomMedium(rock, self.statistics(recorded), recorded.get("n", 0) if self.n is None else self.n)
+        medium = em.RandomMedium(rock, statistics, recorded.get("n", 0) if self.n is None else self.n)
         constants = {name: getattr(rock, name) for name in (*LOVE, "density")}
         return medium, {
             **medium.model.parameters(),

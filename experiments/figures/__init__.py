@@ -1,5 +1,6 @@
 """Figures. Each is drawn on its own canvas, so no display or global Matplotlib state is involved."""
 
+import re
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -19,5 +20,5 @@ def literal(text: str) -> str:
 
 def save(figure: Figure, path: Path, title: str) -> None:
     """Write a PNG that shows its title and holds it as metadata."""
-    figure.suptitle(literal(title.replace("xi =", "ξ =").replace("eta =", "η =")), fontsize=11)
+    figure.suptitle(literal(re.sub(r"\b(xi|eta)(?= =)", lambda name: SYMBOLS[name[0]], title)), fontsize=11)
     figure.savefig(path, format="png", dpi=130, metadata={"Description": title})
