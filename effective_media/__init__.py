@@ -18,10 +18,23 @@ from effective_media.local import stiffness_field
 from effective_media.materials import MATERIALS, material
 from effective_media.medium import RandomMedium
 from effective_media.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
+from effective_media.prestress.finite_strain import FiniteStrain
+from effective_media.prestress.initial_stress import (
+    dahlen_tensor,
+    initial_stress,
+    p_harmonics,
+    perturbed_speeds,
+    stress_from_speeds,
+)
+from effective_media.prestress.stress import overburden_stress, stress_difference
+from effective_media.prestress.third_order import Murnaghan
 from effective_media.second_order import born
 from effective_media.single_site import hashin_shtrikman, self_consistent
 from effective_media.tensors import Hexagonal, Stiffness
 from effective_media.volume import ElasticVolume
+from effective_media.waves.body import Prestressed, body_waves, splitting
+from effective_media.waves.surface import rayleigh_sensitivity, rayleigh_wave
+from effective_media.waves.waveforms import interference_delay, ricker, split_waveform
 
 __all__ = [
     "MATERIALS",
@@ -29,16 +42,21 @@ __all__ = [
     "ConvergenceError",
     "EarthModel",
     "ElasticVolume",
+    "FiniteStrain",
     "FormatError",
     "Harmonics",
     "Hexagonal",
+    "Murnaghan",
     "Observation",
+    "Prestressed",
     "RandomMedium",
     "Stiffness",
     "WellLog",
     "backus",
     "backus_stack",
+    "body_waves",
     "born",
+    "dahlen_tensor",
     "direction",
     "from_mandel",
     "from_rank4",
@@ -46,20 +64,32 @@ __all__ = [
     "hashin_shtrikman",
     "hexagonal_part",
     "hill",
+    "initial_stress",
+    "interference_delay",
     "isotropic_part",
     "material",
+    "overburden_stress",
+    "p_harmonics",
     "path_statistics",
+    "perturbed_speeds",
+    "rayleigh_sensitivity",
+    "rayleigh_wave",
     "read_earth_model",
     "read_observations",
     "read_stiffness",
     "read_well_log",
     "reuss",
+    "ricker",
     "rotation",
     "scattering",
     "self_consistent",
+    "split_waveform",
+    "splitting",
     "stiffness_covariance",
     "stiffness_field",
     "stiffness_spectrum",
+    "stress_difference",
+    "stress_from_speeds",
     "to_mandel",
     "to_rank4",
     "voigt",

@@ -9,6 +9,7 @@ from effective_media.tensors import Hexagonal
 from randfield.parameters import check_range
 
 EARTH_RADIUS = 6371.0
+_EARTH_MASS, _G = 5.972e24, 6.674e-11  # SI
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,19 @@ class EarthModel:
         """Which rows are solid, and anisotropic by more than the rounding of a file."""
         ratios = [self.vph / self.vpv, self.vsh / np.where(self.solid, self.vsv, 1), self.radial_eta]
         return self.solid & (np.abs(np.array(ratios) - 1).max(axis=0) > 1e-5)
+
+    def pressure(self, depth: ArrayLike) -> np.ndarray:
+        """The hydrostatic pressure in GPa, for a model of the Earth that starts at its surface."""
+        from scipy.integrate import cumulative_trapezoid
+
+        check_range("the model's top depth", self.depth[0], high=5, include_high=True)
+        z = np.linspace(self.depth[0], np.max(depth), 20_000)
+        radius, density = 1e3 * (EARTH_RADIUS - z), 1e3 * self.at(z).density
+        mass = _EARTH_MASS - cumulative_trapezoid(4 * np.pi * radius**2 * density, 1e3 * z, initial=0)
+        return (
+            np.interp(np.asarray(depth), z, cumulative_trapezoid(density * _G * mass / radius**2, 1e3 * z, initial=0))
+            / 1e9
+        )
 
     def tensor(self) -> Hexagonal:
         """The tensor of every row. All must be solid."""

@@ -1,11 +1,14 @@
 """Built-in materials. They are built in NumPy, so that looking one up compiles nothing."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from effective_media.notation import MANDEL
-from effective_media.tensors import PROJECTION, Hexagonal, Stiffness, isotropic_moduli
+from effective_media.prestress import finite_strain, third_order
+from effective_media.tensors import PROJECTION, Elastic, Hexagonal, Stiffness, isotropic_moduli
 
 
 def _orthorhombic(c11: float, c22: float, c33: float, c12: float, c13: float, c23: float, *shear: float) -> np.ndarray:
@@ -31,22 +34,25 @@ def _peridotite() -> Hexagonal:
     return Hexagonal(*constants, density=3.34)  # type: ignore[misc]
 
 
-_MATERIALS: dict[str, Callable[[], Hexagonal | Stiffness]] = {
+_MATERIALS: dict[str, Callable[[], Elastic]] = {
     "peridotite": _peridotite,
     "olivine": lambda: Hexagonal(*_olivine_about_a(), density=3.355),  # type: ignore[misc]
     "olivine_crystal": lambda: Stiffness(_OLIVINE, 3.355),
     "enstatite": lambda: Stiffness(_ENSTATITE, 3.305),  # the density that gives the mix 3.34
+    **{name: partial(third_order.Murnaghan, *row) for name, row in third_order.TABLE.items()},
+    **{name: partial(finite_strain.FiniteStrain.from_derivatives, *row) for name, row in finite_strain.TABLE.items()},
 }
 MATERIALS = tuple(_MATERIALS)
 
 
-def material(name: str = "peridotite") -> Hexagonal | Stiffness:
+def material(name: str = "peridotite") -> Any:
     """A built-in material.
 
     - `peridotite`: the Voigt mix of 70% `olivine` and 30% isotropic enstatite. It stands in for the pyrolite of
       Jordan and Gaherty (1995), whose constants they do not print.
     - `olivine`: `olivine_crystal` averaged about its a axis, which is turned to z.
     - `olivine_crystal`, `enstatite`: the orthorhombic single crystals.
+    - The rest of `MATERIALS` are Engelhard's `Murnaghan` solids, and the `FiniteStrain` ones of Sammis et al. (1970).
 
     >>> round(float(material("olivine").C), 1)
     320.5

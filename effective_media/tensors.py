@@ -57,8 +57,15 @@ def _density(density: ArrayLike | None) -> Array | None:
     return as_real(density)
 
 
+def known_density(density: Array | None) -> Array:
+    """The density, or an error if there is none."""
+    if density is None:
+        raise ValueError("wave speeds need a density, and this tensor has none: give density (--density)")
+    return density
+
+
 class Elastic(eqx.Module):
-    """What both kinds of tensor share. Stiffnesses are in GPa; density is in g/cm³, or None if unknown."""
+    """What all tensors share. Stiffnesses are in GPa; density is in g/cm³, or None if unknown."""
 
     density: eqx.AbstractVar[Array | None]
 
@@ -93,9 +100,11 @@ class Elastic(eqx.Module):
 
     def known_density(self) -> Array:
         """The density, or an error if the tensor has none."""
-        if self.density is None:
-            raise ValueError("wave speeds need a density, and this tensor has none: give density (--density)")
-        return self.density
+        return known_density(self.density)
+
+    def with_density(self, density: ArrayLike) -> Self:
+        """The same material with this density."""
+        return eqx.tree_at(lambda tensor: tensor.density, self, _density(density), is_leaf=lambda leaf: leaf is None)
 
     def rotate(self, rotation: Float[ArrayLike, "3 3"]) -> "Stiffness":
         """Turn the material actively: what lay along v then lies along rotation @ v."""
@@ -257,3 +266,26 @@ class Hexagonal(Elastic):
         # On NumPy values the properties compile nothing.
         host = jax.tree.map(np.asarray, self)
         return {name: float(getattr(host, name)) for name in (*LOVE, *speeds, *ratios, *thomsen)}
+
+
+class Isotropic(Elastic):
+    """The second-order part of a nonlinear isotropic solid."""
+
+    bulk: Array
+    shear: Array
+    density: Array | None
+
+    def __init__(self, bulk: ArrayLike, shear: ArrayLike, density: ArrayLike | None) -> None:
+        check_range("the bulk modulus", bulk, 0)
+        check_range("the shear modulus", shear, 0)
+        self.bulk, self.shear, self.density = as_real(bulk), as_real(shear), _density(density)
+
+    @property
+    def lame(self) -> Array:
+        """Lamé's λ."""
+        return self.bulk - 2 * self.shear / 3
+
+    @property
+    def matrix(self) -> Float[Array, "6 6"]:
+        """The Voigt matrix at zero stress."""
+        return Hexagonal.isotropic(self.bulk, self.shear).matrix

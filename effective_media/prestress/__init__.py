@@ -1,0 +1,1 @@
+"""Anisotropy and stiffening from stress. Tension is positive throughout."""

@@ -1,0 +1,50 @@
+"""States of stress, in GPa with tension positive."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from effective_media.notation import INDEX, direction
+from effective_media.tensors import Elastic
+from randfield.parameters import as_real, check_range, is_traced
+
+GRAVITY = 9.81e-3  # GPa for each km and g/cm³
+
+
+def as_stress(stress: ArrayLike) -> Float[Array, "3 3"]:
+    """A symmetric 3×3 stress, from one or from its six components in Voigt order."""
+    stress = as_real(stress)
+    if stress.shape not in ((3, 3), (6,)):
+        raise ValueError(f"stress must be 3×3 or six components, not of shape {stress.shape}")
+    check_range("stress", stress)
+    if stress.ndim == 2 and not is_traced(stress):
+        given = np.asarray(stress)
+        if not np.allclose(given, given.T, atol=1e-6 * np.abs(given).max()):
+            raise ValueError("stress must be symmetric")
+    return stress if stress.ndim == 2 else stress[INDEX.astype(np.int32)]
+
+
+def deviator(tensor: Array) -> Array:
+    """A 3×3 tensor less its mean normal part."""
+    return tensor - jnp.trace(tensor) / 3 * jnp.eye(3)
+
+
+def overburden_stress(
+    rock: Elastic, depth: ArrayLike, tectonic: ArrayLike = 0.0, azimuth: ArrayLike = 0.0
+) -> Float[Array, "3 3"]:
+    """The weight of `depth` km of a rock that cannot spread sideways (Engelhard, eq. 12), plus a tectonic stress.
+
+    That is uniaxial and horizontal, along `azimuth`, and negative for compression.
+    """
+    check_range("depth", depth, 0, include_low=True)
+    lateral = (3 * rock.bulk_modulus - 2 * rock.shear_modulus) / (3 * rock.bulk_modulus + 4 * rock.shear_modulus)
+    weight, axis = GRAVITY * rock.known_density() * as_real(depth), direction(90.0, azimuth)
+    return -weight * jnp.diag(jnp.stack([lateral, lateral, 1.0])) + as_real(tectonic) * jnp.outer(axis, axis)
+
+
+def stress_difference(density: ArrayLike, speed_ij: ArrayLike, speed_ji: ArrayLike) -> Array:
+    """σᵢᵢ − σⱼⱼ, from the shear speed along i polarised along j, and the reverse (Engelhard, eq. 26).
+
+    Fabric gives zero, so this tells stress from fabric. i and j must be axes of pure shear waves.
+    """
+    return as_real(density) * (as_real(speed_ij) ** 2 - as_real(speed_ji) ** 2)

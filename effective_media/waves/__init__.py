@@ -1,0 +1,1 @@
+"""What a uniform medium does to body waves and surface waves."""

@@ -1,0 +1,112 @@
+"""Plane waves in a uniform medium: the Christoffel problem."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from effective_media.notation import INDEX, PAIRS, unit_vectors
+from effective_media.tensors import Elastic, known_density
+from effective_media.waves.eigen import Matrix, Vector, choose, coincide, cross, dot, eigensystem
+from randfield.parameters import as_real, as_vectors, check_range, is_traced
+
+
+class Prestressed(eqx.Module):
+    """A stressed medium, in which ϱ üᵢ = rank4[i, j, k, l] ∂ⱼ∂ₗ uₖ. It lacks the symmetries that a 6×6 matrix needs."""
+
+    rank4: Float[Array, "3 3 3 3"]
+    density: Array | None
+
+
+class BodyWaves(NamedTuple):
+    """The three waves along each direction, fastest first. Speeds are in km/s."""
+
+    speeds: Float[Array, "*batch 3"]  # of the phase
+    polarizations: Float[Array, "*batch 3 3"]  # unit vectors: [..., wave, component]
+    group: Float[Array, "*batch 3 3"]  # velocity vectors, likewise
+    sh: Float[Array, " *batch"]  # speed of the shear wave that moves more nearly across the vertical plane
+    sv: Float[Array, " *batch"]  # of the other; these two keep their names where the speeds cross
+
+
+def body_waves(medium: Elastic | Prestressed, directions: Float[ArrayLike, "*batch 3"]) -> BodyWaves:
+    """Phase speeds, polarisations and group velocities, for directions of any length.
+
+    Where two speeds coincide, their polarisations are SH and SV, and each of `speeds` takes their mean derivative.
+
+    >>> from effective_media import material
+    >>> np.round(body_waves(material("olivine_crystal"), [1.0, 0.0, 0.0]).speeds.tolist(), 3)
+    array([9.774, 4.843, 4.791])
+    """
+    directions = as_vectors("directions", directions)
+    waves, healthy = _body_waves(medium, directions)
+    if not is_traced(healthy) and not healthy:
+        check_range("the length of directions", np.linalg.norm(directions, axis=-1), 0)
+        raise ValueError("a squared wave speed is not positive: the medium is unstable under this stress")
+    return waves
+
+
+def across_plane(n: Any) -> Vector:
+    """The SH direction for the three components of a direction. It is y for a vertical one."""
+    squared = n[0] ** 2 + n[1] ** 2
+    vertical = squared == 0
+    scale = 1 / jnp.sqrt(jnp.where(vertical, 1, squared))
+    return [-n[1] * scale, jnp.where(vertical, 1, n[0] * scale), 0 * scale]
+
+
+def _quadratic(tensor: Array, v: Vector) -> Matrix:
+    """The symmetric part of tensor[i, j, k, l] vⱼ vₗ."""
+    tensor = tensor + tensor.transpose(0, 3, 2, 1)
+    tensor = (tensor + tensor.transpose(2, 1, 0, 3)) / 4
+    entries = [sum(tensor[i, j, k, l] * (v[j] * v[l] * (1 + (j != l))) for j, l in PAIRS) for i, k in PAIRS]
+    return [[entries[index] for index in row] for row in INDEX]
+
+
+@jax.jit
+def _body_waves(medium: Elastic | Prestressed, directions: Array) -> tuple[BodyWaves, Array]:
+    if medium.rank4.shape != (3, 3, 3, 3):
+        raise ValueError("body_waves takes one tensor: use jax.vmap for several")
+    n = [directions[..., i].astype(float) for i in range(3)]
+    n = [component / jnp.sqrt(dot(n, n)) for component in n]
+    tensor, across = medium.rank4 / known_density(medium.density), across_plane(n)
+    squared, motions = eigensystem(_quadratic(tensor, n), across)
+    speeds = [jnp.sqrt(value) for value in squared]
+    fast_is_sh = 1.0001 * jnp.abs(dot(motions[1], across)) > jnp.abs(dot(motions[2], across))
+    sh, sv = choose(fast_is_sh, speeds[1:], speeds[:0:-1])
+    speed = jnp.stack([speeds[0], *choose(coincide(squared[1], squared[2]), [(sh + sv) / 2] * 2, speeds[1:])])
+    # From here the three waves share a leading axis.
+    a, n, across = (
+        [jnp.stack(parts) for parts in zip(*motions, strict=True)],
+        [x[None] for x in n],
+        [x[None] for x in across],
+    )
+    # The squared speed is a quadratic form in n for fixed motion, so its gradient is linear in n.
+    group = [dot(row, n) / speed for row in _quadratic(tensor.transpose(1, 0, 3, 2), a)]
+    # The sign makes pure P, SH and SV point along n, across the vertical plane, and toward greater incidence.
+    sense = dot(a, n) + 0.53 * dot(a, across) + 0.29 * dot(a, cross(across, n))
+    a = choose(sense < 0, [-part for part in a], a)
+    polarizations, velocities = (jnp.moveaxis(jnp.stack(parts), (1, 0), (-2, -1)) for parts in (a, group))
+    return BodyWaves(jnp.moveaxis(speed, 0, -1), polarizations, velocities, sh, sv), jnp.all(squared[2] > 0)
+
+
+class Splitting(NamedTuple):
+    """The result of `splitting`."""
+
+    fast: Float[Array, "*batch 3"]  # polarisation of the faster shear wave
+    azimuth: Array  # of that polarisation, in degrees from 0 to 180
+    angle: Array  # the same, but within the wave front, from SV toward SH
+    delay: Array  # s
+
+
+def splitting(medium: Elastic | Prestressed, directions: Float[ArrayLike, "*batch 3"], length: ArrayLike) -> Splitting:
+    """The fast direction, and the delay between the shear waves' fronts after `length` km."""
+    check_range("length", length, 0, include_low=True)
+    waves = body_waves(medium, directions)
+    fast = waves.polarizations[..., 1, :]
+    n = list(jnp.unstack(unit_vectors("directions", directions), axis=-1))
+    motion, across = jnp.unstack(fast, axis=-1), across_plane(n)
+    pairs = (motion[0], motion[1]), (dot(motion, cross(across, n)), dot(motion, across))
+    azimuth, angle = (jnp.rad2deg(jnp.arctan2(y, jnp.where((x == 0) & (y == 0), 1, x))) % 180 for x, y in pairs)
+    return Splitting(fast, azimuth, angle, as_real(length) * (1 / waves.speeds[..., 2] - 1 / waves.speeds[..., 1]))
