@@ -13,7 +13,7 @@ from experiments.cli.info import machine
 from experiments.cli.options import RUN, RunOptions
 from experiments.cli.output import note, print_table, to_json
 
-Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting"]
+Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves"]
 
 
 def benchmark(*suites: Suite, run: RunOptions = RUN) -> None:

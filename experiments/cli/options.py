@@ -13,7 +13,7 @@ import effective_media as em
 import randfield as rf
 from effective_media.decomposition import as_hexagonal
 from effective_media.formats.recognition import Kind, recognise
-from effective_media.tensors import LOVE
+from effective_media.tensors import LOVE, Elastic
 from experiments.cli.fitted import read_fit
 from randfield.parameters import check_range
 
@@ -40,7 +40,7 @@ class ModelOptions:
     n: float | None = None
     "Strength exponent: stiffness scales as |s|ⁿ. Default 0."
     material: str | None = None
-    "A stiffness file, or peridotite (the default), olivine, olivine_crystal or enstatite."
+    "A stiffness file, or a built-in name such as peridotite (the default) or olivine."
     units: str | None = None
     "Of a stiffness file or a log's curve, where the file does not say."
     density: float | None = None
@@ -65,9 +65,9 @@ class ModelOptions:
         """What --fit supplies."""
         return read_fit(self.fit, self.given(), DEFAULTS) if self.fit else {}
 
-    def crystal(self, recorded: dict[str, Any]) -> em.Hexagonal | em.Stiffness:
+    def crystal(self, recorded: dict[str, Any]) -> Elastic:
         """The material as it is given."""
-        tensor: em.Hexagonal | em.Stiffness
+        tensor: Elastic
         if self.material is None and "rock_A" in recorded:
             tensor = em.Hexagonal(**{name: recorded.get(f"rock_{name}") for name in (*LOVE, "density")})  # type: ignore[arg-type]
         elif self.material and self.material.lower() not in em.MATERIALS:
@@ -76,11 +76,7 @@ class ModelOptions:
             return em.read_stiffness(self.material, self.density, units=self.units)
         else:
             tensor = em.material(self.material or "peridotite")
-        if self.density is None:
-            return tensor
-        if isinstance(tensor, em.Hexagonal):
-            return em.Hexagonal.from_constants(tensor.constants, self.density)
-        return em.Stiffness(tensor.matrix, self.density)
+        return tensor if self.density is None else tensor.with_density(self.density)
 
     def resolve(self, recorded: dict[str, Any] | None = None) -> tuple[em.RandomMedium, dict[str, Any]]:
         """The medium, and what an output records of it. Flags win over what a file has recorded."""

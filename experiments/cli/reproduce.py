@@ -5,14 +5,21 @@ from typing import Literal, get_args
 
 from experiments.cli.options import RUN, RunOptions, seed_key
 from experiments.cli.output import note, print_table, to_json, write_csv
-from experiments.reproductions import coverage, errors, jordan_gaherty
+from experiments.reproductions import coverage, errors, jordan_gaherty, momoi, stress
 from randfield.staging import staged_together
 
-Name = Literal["figure1", "figure2", "figure3", "errors", "coverage"]
+Name = Literal[
+    "figure1", "figure2", "figure3", "dahlen", "engelhard", "sammis", "momoi", "stress", "errors", "coverage"
+]
 _ENTRIES = {
     "figure1": jordan_gaherty.figure_1,
     "figure2": jordan_gaherty.figure_2,
     "figure3": jordan_gaherty.figure_3,
+    "dahlen": stress.dahlen,
+    "engelhard": stress.engelhard,
+    "sammis": stress.sammis,
+    "momoi": momoi.momoi,
+    "stress": stress.stress_or_fabric,
     "errors": errors.errors,
     "coverage": coverage.coverage,
 }
@@ -23,8 +30,9 @@ def reproduce(*names: Name, out: Path = Path("out/reproduce"), seed: int = 0, ru
     Parameters
     ----------
     names
-        figure1 to figure3 are Jordan and Gaherty's (1995). errors compares the averages with full-field
-        solutions, and coverage tests the fits' error bars. Default: all but those two, which take many minutes.
+        figure1 to figure3 are Jordan and Gaherty's (1995), and the next four are named for their papers. stress is
+        the stress that would mimic fabric. errors tests the averages and coverage the fits' error bars; those two
+        take minutes. Default: all the others.
     out
         Folder for a PNG and a CSV file of each.
     seed

@@ -116,3 +116,14 @@ def test_scatter_gives_the_reference_loss_and_marks_where_the_theory_fails(run):
     assert [row["inverse_q"] for row in rows[:2]] == pytest.approx([0.001626, 0.015389], rel=1e-4)
     assert [row["valid"] for row in rows] == [True, True, False] and "single scattering fails" in captured.err
     assert document["paths"][0]["time"] == pytest.approx(500 / np.sqrt(237.5533333 / 3.355))
+
+
+def test_waves_takes_a_crystal_a_medium_or_a_stressed_solid(run):
+    crystal = run.json("waves --material olivine_crystal --direction 90 0")
+    assert crystal["body_waves"][0]["speeds"][0] == pytest.approx(np.sqrt(320.5 / 3.355))
+    assert crystal["rayleigh"][0]["speed"] == pytest.approx(4.548256805)
+    medium = run.json("waves --material olivine --xi 3 --method voigt --direction 90 0 --out a")
+    assert medium["body_waves"][0]["sh"] == pytest.approx(np.sqrt(85.05927492 / 3.355)) and Path("a/waves.png").exists()
+    granite = run.json("waves --material barre_granite_dry --tectonic -0.001 40 --direction 0 0")
+    assert granite["body_waves"][0]["fast_azimuth"] == pytest.approx(40) and granite["rayleigh"] == []
+    assert "--density" in run.error("waves --material periclase --pressure 10")

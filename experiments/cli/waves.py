@@ -1,0 +1,170 @@
+"""`randfield waves`."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from cyclopts import Parameter
+
+import effective_media as em
+from effective_media.prestress.stress import as_stress
+from effective_media.tensors import Elastic
+from experiments.cli.options import MODEL, RUN, ModelOptions, RunOptions
+from experiments.cli.output import caption, note, print_table, to_json
+from experiments.ladder import Method, average
+from randfield.staging import staged_together
+
+_DIRECTIONS = [(0.0, 0.0), (45.0, 0.0), (90.0, 0.0), (90.0, 45.0), (90.0, 90.0)]
+
+
+@Parameter(name="*", group="Stress (GPa, tension positive)")
+@dataclass(frozen=True, kw_only=True)
+class StressOptions:
+    stress: tuple[float, float, float, float, float, float] | None = None
+    "Components 11 22 33 23 13 12."
+    pressure: float = 0.0
+    "Positive in compression."
+    depth: float = 0.0
+    "Add the weight of this many km of the material."
+    tectonic: tuple[float, float] = (0.0, 0.0)
+    "Add a horizontal uniaxial stress: its value and its azimuth."
+    murnaghan: tuple[float, float, float] | None = None
+    "l, m and n for the material's isotropic part."
+
+    def total(self, rock: Elastic) -> np.ndarray:
+        """The sum of all the stresses."""
+        given = np.asarray(as_stress(np.array(self.stress or [0.0] * 6))) - self.pressure * np.eye(3)
+        return given + np.asarray(em.overburden_stress(rock, self.depth, *self.tectonic))
+
+
+_UNSTRESSED = StressOptions()
+
+
+def waves(
+    *,
+    direction: Annotated[list[tuple[float, float]] | None, Parameter(metavar="FLOAT FLOAT")] = None,
+    path: float = 100.0,
+    method: Method | None = None,
+    out: Path | None = None,
+    load: StressOptions = _UNSTRESSED,
+    model: ModelOptions = MODEL,
+    run: RunOptions = RUN,
+) -> None:
+    """
+    Parameters
+    ----------
+    direction
+        Incidence and azimuth in degrees. May be repeated.
+    path
+        Length in km over which the splitting delay is given.
+    method
+        The average to use for a random medium, which any of --xi, --eta, --n and --fit asks for. Default:
+        self_consistent.
+    out
+        Folder for waves.json and waves.png.
+    """
+    run.start()
+    rock, parameters = _rock(model, method)
+    stress = load.total(rock)
+    medium, theory = _stressed(rock, stress, load.murnaghan)
+    title = caption(parameters) + (f", under stress ({theory})" if stress.any() else "")
+    angles = np.array(direction or _DIRECTIONS)
+    rays = em.direction(angles[:, 0], angles[:, 1])
+    body, split = em.body_waves(medium, rays), em.splitting(medium, rays, path)
+    columns = {"incidence": angles[:, 0], "azimuth": angles[:, 1], **body._asdict(), "delay": split.delay}
+    for name in ("azimuth", "angle"):
+        columns[f"fast_{name}"] = np.where(np.asarray(split.delay) > 1e-12 * path, getattr(split, name), np.nan)
+    document: dict[str, Any] = {"parameters": parameters | {"stress": stress, "theory": theory, "path": path}}
+    document |= {"body_waves": _records(columns), "rayleigh": _surface(medium, np.unique(angles[:, 1]))}
+    if out:
+        from experiments.figures.waves import draw_waves
+
+        with staged_together(out, ["waves.json", "waves.png"], run.force) as files:
+            files["waves.json"].write_text(to_json(document))
+            draw_waves(files["waves.png"], medium, path, title)
+    if run.json:
+        print(to_json(document), end="")
+    else:
+        _print(document, title, path)
+    note(f"wrote waves.json and waves.png in {out}" if out else "add --out FOLDER for pole figures and orbits")
+
+
+def _rock(model: ModelOptions, method: Method | None) -> tuple[Elastic, dict[str, Any]]:
+    if not (method or model.given() or model.fit or model.n):
+        return model.crystal({}), {"material": model.material or "peridotite"}
+    medium, parameters = model.resolve()
+    return average(medium, method or "self_consistent", throw=True), parameters | {
+        "method": method or "self_consistent"
+    }
+
+
+def _stressed(
+    rock: Elastic, stress: np.ndarray, murnaghan: tuple[float, float, float] | None
+) -> tuple[Elastic | em.Prestressed, str | None]:
+    """The medium under the stress, by the fullest theory that the material's constants allow."""
+    if not stress.any():
+        return rock, None
+    if murnaghan:
+        rock = em.Murnaghan(
+            rock.bulk_modulus - 2 * rock.shear_modulus / 3, rock.shear_modulus, *murnaghan, rock.density
+        )
+    if isinstance(rock, em.Murnaghan):
+        if np.abs(rock.under(stress).rank4 - rock.rank4).max() > 0.3 * rock.matrix[0, 0]:
+            warnings.warn(
+                "the stress changes a modulus by over 30%, and third-order elasticity is only linear in it",
+                stacklevel=1,
+            )
+        return rock.under(stress), "third-order elasticity"
+    pressure, theory = -np.trace(stress) / 3, "direct effect only"
+    if isinstance(rock, em.FiniteStrain):
+        rock, theory = rock.at_pressure(pressure).tensor(), "finite strain"
+    else:
+        warnings.warn(
+            "this material has no third-order constants, so pressure does nothing and only the direct effect of the "
+            "deviator is shown: give --murnaghan, or a material that has them",
+            stacklevel=1,
+        )
+    return rock if np.allclose(stress, -pressure * np.eye(3), atol=1e-12) else em.initial_stress(rock, stress), theory
+
+
+def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*(np.asarray(c).tolist() for c in columns.values()), strict=True)
+    ]
+
+
+def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dict[str, Any]]:
+    if isinstance(medium, em.Prestressed):
+        note("note: Rayleigh waves are not computed on a stressed surface")
+        return []
+    wave = em.rayleigh_wave(medium, azimuths, throw=False)
+    if np.isnan(wave.speed).any():
+        missing = ", ".join(f"{azimuth:g}°" for azimuth in azimuths[np.isnan(wave.speed)])
+        note(f"note: no subsonic surface wave exists at azimuth {missing}")
+    return _records(
+        {"azimuth": azimuths} | {name: getattr(wave, name) for name in ("speed", "ellipticity", "tilt", "transverse")}
+    )
+
+
+def _print(document: dict[str, Any], title: str, path: float) -> None:
+    def cells(form: str, row: dict[str, Any]) -> list[str]:
+        return form.format(**row).replace("nan", "-").split("|")
+
+    header = [
+        "incidence (°)",
+        "azimuth (°)",
+        "P (km/s)",
+        "fast S",
+        "slow S",
+        "fast, from SV (°)",
+        f"delay in {path:g} km (s)",
+    ]
+    form = "{incidence:g}|{azimuth:g}|{speeds[0]:.4f}|{speeds[1]:.4f}|{speeds[2]:.4f}|{fast_angle:.1f}|{delay:z.4f}"
+    print_table(header, (cells(form, row) for row in document["body_waves"]), title)
+    if document["rayleigh"]:
+        header = ["azimuth (°)", "speed (km/s)", "ellipticity", "tilt (°)", "transverse/vertical"]
+        form = "{azimuth:g}|{speed:.4f}|{ellipticity:.4f}|{tilt:z.2f}|{transverse:.4f}"
+        print_table(header, (cells(form, row) for row in document["rayleigh"]), "\nRayleigh waves")
