@@ -68,5 +68,8 @@ def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
 @jax.jit(static_argnums=2)
 def mean_stiffness(rock: Hexagonal, s: Float[Array, "nx ny nz 3"], n: float = 0) -> Stiffness:
     """The Voigt average of one realisation, summed a plane at a time."""
-    planes = jax.lax.map(lambda plane: _stiffness_field(rock, plane, n).astype(float).mean(axis=(0, 1)), s)
-    return Stiffness(planes.mean(axis=0), rock.density)
+
+    def plane_mean(y: Array) -> Array:  # x may be sharded
+        return _stiffness_field(rock, s[:, y], n).astype(float).mean(axis=(0, 1))
+
+    return Stiffness(jax.lax.map(plane_mean, jnp.arange(s.shape[1])).mean(axis=0), rock.density)

@@ -8,7 +8,7 @@ from effective_media.decomposition import isotropic_part
 from effective_media.earth_model import EarthModel, depth_weights
 from effective_media.local import stiffness_field
 from effective_media.tensors import Hexagonal
-from randfield.files import Field
+from randfield.fields import Field
 
 
 def check_perturbation(field: Field) -> None:

@@ -1,8 +1,10 @@
 """Von Kármán random fields whose covariance on the grid is the model's own."""
 
-from randfield.files import Field, read_field, write_field
+from randfield.fields import Field
+from randfield.files import read_field, write_field
 from randfield.grid import Grid
 from randfield.sampling import SmallBoxWarning, implied_covariance, sample, sample_scalar
+from randfield.slabs import device_mesh
 from randfield.variogram import semivariogram
 from randfield.von_karman import VonKarman
 
@@ -11,6 +13,7 @@ __all__ = [
     "Grid",
     "SmallBoxWarning",
     "VonKarman",
+    "device_mesh",
     "implied_covariance",
     "read_field",
     "sample",

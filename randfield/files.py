@@ -2,73 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+import jax
 import numpy as np
+from jax.sharding import Mesh
 
 from randfield.capacity import require_memory
+from randfield.fields import AXES, DIRECTIONS, FORMAT_VERSION, Field, pieces
 from randfield.grid import Grid
+from randfield.slabs import check_mesh, slab_sharding
 from randfield.staging import FilePath, staged
-
-FORMAT_VERSION = 1
-AXES = ("x", "y", "z")
-_DIRECTIONS = ("north", "east", "down")
-
-
-def package_version() -> str:
-    """The installed version of randfield."""
-    from importlib.metadata import version
-
-    return version("randfield")
-
-
-@dataclass(frozen=True)
-class Field:
-    """A field with all that is needed to use it again.
-
-    Attributes:
-        values: (nx, ny, nz, 3) for the axes s, or (nx, ny, nz) for a scalar u.
-        attributes: numbers and text, such as the parameters and the seed.
-        origin: position of the first point, in km.
-        profiles: quantities that vary with depth alone, each of length nz.
-    """
-
-    values: Any
-    grid: Grid
-    attributes: dict[str, Any] = field(default_factory=dict)
-    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
-    profiles: dict[str, np.ndarray] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if tuple(self.values.shape) not in (self.grid.shape, (*self.grid.shape, 3)):
-            raise ValueError(f"values of shape {self.values.shape} do not fit a grid of shape {self.grid.shape}")
-
-    @property
-    def is_vector(self) -> bool:
-        """Whether this is a field of axes."""
-        return len(self.values.shape) == 4
-
-    def coordinates(self, axis: int) -> np.ndarray:
-        """Positions along one axis, in km."""
-        return self.origin[axis] + self.grid.coordinates(axis)
-
-    def header(self) -> dict[str, Any]:
-        """The attributes as a file holds them."""
-        plain = {name: int(value) if isinstance(value, bool) else value for name, value in self.attributes.items()}
-        own = {
-            "spacing": list(self.grid.spacing),
-            "version": package_version(),
-            "format_version": FORMAT_VERSION,
-        }
-        return {name: value for name, value in (plain | own).items() if value is not None}
-
-
-def slabs(shape: tuple[int, ...], axis: int = 0, points: int = 2**18) -> list[slice]:
-    """Equal slices along an axis (the last may be shorter) that each hold about `points` points."""
-    step = max(1, points * shape[axis] // int(np.prod(shape[:3])))
-    return [slice(start, min(start + step, shape[axis])) for start in range(0, shape[axis], step)]
+from randfield.zarr_files import write_zarr
 
 
 @contextmanager
@@ -87,22 +33,27 @@ def open_netcdf(path: FilePath, mode: Literal["r", "w", "a"], **options: Any) ->
 
 
 def write_field(path: FilePath, field: Field, *, force: bool = False) -> None:
-    """Write a field to netCDF. An existing file is replaced only with `force`, and only by a whole one."""
+    """Write a field to netCDF, or to Zarr if the name ends in .zarr, as a field sharded over processes needs.
+
+    An existing file is replaced only with `force`, and only by a whole one.
+    """
+    if Path(path).suffix == ".zarr":
+        write_zarr(path, field, force)
+        return
     with staged(path, force) as temporary, open_netcdf(temporary, "w") as dataset:
         dataset.setncatts(field.header())
         for axis, name in enumerate(AXES):
             dataset.createDimension(name, field.grid.shape[axis])
             coordinate = dataset.createVariable(name, "f8", (name,))
-            coordinate.setncatts({"units": "km", "long_name": _DIRECTIONS[axis]})
+            coordinate.setncatts({"units": "km", "long_name": DIRECTIONS[axis]})
             coordinate[:] = field.coordinates(axis)
         for name, profile in field.profiles.items():
             dataset.createVariable(name, "f8", ("z",))[:] = profile
         if field.is_vector:
             dataset.createDimension("component", 3)
-        name, dimensions = ("s", (*AXES, "component")) if field.is_vector else ("u", AXES)
-        variable = dataset.createVariable(name, field.values.dtype, dimensions, fill_value=False)
+        variable = dataset.createVariable(field.name, field.values.dtype, field.dimensions, fill_value=False)
         values = np.asarray(field.values)
-        for slab in slabs(field.grid.shape, points=2**22):
+        for slab in pieces(field.grid.shape, points=2**22):
             variable[slab] = values[slab]
 
 
@@ -121,10 +72,11 @@ def field_format(path: FilePath) -> Literal["netcdf4", "zarr", "npy"] | None:
     return "netcdf4" if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")) else None
 
 
-def read_field(path: FilePath, spacing: float | Sequence[float] | None = None) -> Field:
+def read_field(path: FilePath, spacing: float | Sequence[float] | None = None, *, mesh: Mesh | None = None) -> Field:
     """Read a field from netCDF, Zarr or .npy. Only .npy needs `spacing`, in km.
 
     A bare array is (nx, ny, nz, 3) or (nx, ny, nz); one with fewer axes is an x-z section or a line along z.
+    With a `mesh`, each device reads its own slab.
     """
     engine = field_format(path)
     if engine is None:
@@ -132,7 +84,7 @@ def read_field(path: FilePath, spacing: float | Sequence[float] | None = None) -
     if engine == "npy" and spacing is None:
         raise ValueError(f"{path} holds no coordinates: give --spacing in km")
     try:
-        found = _read_array(path, spacing) if engine == "npy" else _read_dataset(path, engine)
+        found = _read_array(path, spacing, mesh) if engine == "npy" else _read_dataset(path, engine, mesh)
     except (ValueError, EOFError, RuntimeError) as error:
         raise ValueError(f"{path}: {error}") from error
     if engine != "npy" and spacing is not None and not np.allclose(spacing, found.grid.spacing):
@@ -140,21 +92,23 @@ def read_field(path: FilePath, spacing: float | Sequence[float] | None = None) -
     return found
 
 
-def _load(path: FilePath, stored: Any) -> np.ndarray:
+def _load(stored: Any, mesh: Mesh | None) -> Any:
     if stored.dtype.kind not in "fiu":
         raise ValueError(f"the values are {stored.dtype}, not real numbers")
-    require_memory(stored.nbytes, f"reading {Path(path).name}")
-    return np.array(stored, dtype=np.result_type(stored.dtype.newbyteorder("="), np.float32))
+    require_memory(stored.nbytes / check_mesh(mesh, Grid(stored.shape[:3])), "reading it")
+    dtype = np.result_type(stored.dtype.newbyteorder("="), np.float32)
+    if mesh is None:
+        return np.array(stored, dtype=dtype)
+    return jax.make_array_from_callback(stored.shape, slab_sharding(mesh), lambda index: np.array(stored[index], dtype))
 
 
-def _read_array(path: FilePath, spacing: Any) -> Field:
-    values = _load(path, np.load(path, mmap_mode="r"))
-    if values.ndim in (1, 2):
-        values = values.reshape(-1, 1, values.shape[-1])
+def _read_array(path: FilePath, spacing: Any, mesh: Mesh | None) -> Field:
+    stored = np.load(path, mmap_mode="r")
+    values = _load(stored.reshape(-1, 1, stored.shape[-1]) if stored.ndim in (1, 2) else stored, mesh)
     return Field(values, Grid(values.shape[:3], spacing))
 
 
-def _read_dataset(path: FilePath, engine: str) -> Field:
+def _read_dataset(path: FilePath, engine: str, mesh: Mesh | None) -> Field:
     import xarray
 
     options = {"consolidated": False} if engine == "zarr" else {}
@@ -175,7 +129,7 @@ def _read_dataset(path: FilePath, engine: str) -> Field:
                 raise ValueError(f"{AXES[axis]} must be evenly spaced, and in km")
             if steps.size and not np.isclose(steps.mean(), spacing[axis], rtol=1e-9, atol=0):
                 spacing[axis] = steps.mean()
-        values = _load(path, dataset[name].transpose(*AXES, ...))
+        values = _load(dataset[name].transpose(*AXES, ...), mesh)
         origin = tuple(float(dataset[label][0]) for label in AXES)
         profiles = {str(key): array.values for key, array in dataset.data_vars.items() if array.dims == ("z",)}
     return Field(values, Grid(values.shape[:3], spacing), attributes, origin, profiles)

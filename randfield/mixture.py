@@ -81,5 +81,4 @@ def sum_of_products(weight: Float[Array, " terms"], factors: Sequence[Float[Arra
     trailing = weight
     for factor in factors[:0:-1]:
         trailing = jnp.expand_dims(factor, range(2, trailing.ndim + 1)) * trailing[:, None]
-    total = jnp.matmul(factors[0].T, trailing.reshape(weight.size, -1), precision=HIGHEST)
-    return total.reshape([factor.shape[1] for factor in factors])
+    return jnp.tensordot(factors[0].T, trailing, 1, precision=HIGHEST)

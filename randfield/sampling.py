@@ -8,13 +8,16 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from randfield.capacity import require_memory
 from randfield.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
 from randfield.grid import Grid
 from randfield.mixture import aliased_spectrum, gaussian_mixture, sum_of_products
+from randfield.noise import component_seeds
 from randfield.parameters import HIGHEST, is_traced
+from randfield.slabs import check_mesh, shard
 from randfield.synthesis import narrow_spectrum, periods, unit_field
 from randfield.von_karman import VonKarman
 
@@ -24,26 +27,32 @@ class SmallBoxWarning(UserWarning):
 
 
 def sample(
-    model: VonKarman, grid: Grid, key: PRNGKeyArray, periodic: bool = False, *, dtype: Any = float
+    model: VonKarman,
+    grid: Grid,
+    key: PRNGKeyArray,
+    periodic: bool = False,
+    *,
+    dtype: Any = float,
+    mesh: Mesh | None = None,
 ) -> Float[Array, "nx ny nz 3"]:
     """Draw the field of axes s = (u₁, u₂, u₃/ξ), where the uᵢ are independent and have correlation ρ.
 
     A non-periodic field has covariance ρ at every lag, whatever the box and the spacing. A periodic one is
     faster and has the sum of ρ over all periodic images. For one key the field is a smooth function of the four
-    parameters, and the same at either precision.
+    parameters, and the same at either precision. With a `mesh` it is the same too, and sharded along x.
 
     >>> model = VonKarman(xi=3.0, eta=5.0, k=1 / 200, D=3.2)
     >>> sample(model, Grid((16, 1, 8), spacing=2.0), jax.random.key(0)).shape
     (16, 1, 8, 3)
     """
-    dtype = _checked(model, grid, key, periodic, dtype, components=3)
-    seeds = _seeds(key)
+    dtype = _checked(model, grid, key, periodic, dtype, mesh, components=3)
+    seeds = component_seeds(key)
 
     # One component at a time, written in place, so that the working memory is that of a scalar field.
     def fill(component: Any, field: Array) -> Array:
-        return _store(field, unit_field(model, grid, seeds[component], periodic, dtype), component, model.xi)
+        return _store(field, unit_field(model, grid, seeds[component], periodic, dtype, mesh), component, model.xi)
 
-    field = jnp.zeros((*grid.shape, 3), dtype)
+    field = _empty(grid, dtype, mesh)
     if is_traced(model, seeds):
         return jax.lax.fori_loop(0, 3, fill, field)
     for component in range(3):
@@ -52,16 +61,22 @@ def sample(
 
 
 def sample_scalar(
-    model: VonKarman, grid: Grid, key: PRNGKeyArray, periodic: bool = False, *, dtype: Any = float
+    model: VonKarman,
+    grid: Grid,
+    key: PRNGKeyArray,
+    periodic: bool = False,
+    *,
+    dtype: Any = float,
+    mesh: Mesh | None = None,
 ) -> Float[Array, "nx ny nz"]:
     """Draw one field of unit variance: the first component of `sample` with the same key."""
-    dtype = _checked(model, grid, key, periodic, dtype, components=1)
-    return unit_field(model, grid, _seeds(key)[0], periodic, dtype)
+    dtype = _checked(model, grid, key, periodic, dtype, mesh, components=1)
+    return unit_field(model, grid, component_seeds(key)[0], periodic, dtype, mesh)
 
 
-@jax.jit
-def _seeds(key: PRNGKeyArray) -> Array:
-    return jax.random.bits(key, (3, 2), np.uint32)
+@jax.jit(static_argnums=(1, 2))
+def _empty(grid: Grid, dtype: Any, mesh: Mesh | None) -> Array:
+    return shard(jnp.zeros((*grid.shape, 3), dtype), mesh)
 
 
 @jax.jit(donate_argnums=0)
@@ -70,7 +85,9 @@ def _store(field: Array, values: Array, component: Array, xi: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(field, scale * values, component, axis=3)
 
 
-def _checked(model: VonKarman, grid: Grid, key: Any, periodic: bool, dtype: Any, components: int) -> np.dtype:
+def _checked(
+    model: VonKarman, grid: Grid, key: Any, periodic: bool, dtype: Any, mesh: Mesh | None, components: int
+) -> np.dtype:
     """Check a request, and return its float type."""
     if isinstance(key, int):
         raise ValueError(f"key = {key} must be a JAX key: pass jax.random.key({key})")
@@ -81,7 +98,7 @@ def _checked(model: VonKarman, grid: Grid, key: Any, periodic: bool, dtype: Any,
         raise ValueError(f"dtype = {dtype} must be float32 or float64")
     # The result, and the spectrum, the modes, the FFT's workspace and its output.
     values = components * grid.size + 4 * math.prod(periods(grid, periodic))
-    require_memory(values * dtype.itemsize, f"a field of shape {grid.shape}")
+    require_memory(values * dtype.itemsize / check_mesh(mesh, grid), f"a field of shape {grid.shape}")
     if periodic and grid.axes:
         overlap = model.correlation(np.diag(grid.extent)[list(grid.axes)] / 2)
         if not is_traced(overlap) and np.max(np.asarray(overlap)) > 0.05:

@@ -1,6 +1,7 @@
 """Writing files so that a failure leaves the earlier ones whole."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,25 +12,31 @@ FilePath = str | os.PathLike[str]
 
 def check_replaceable(path: FilePath, force: bool) -> None:
     """Raise unless `path` may be written."""
-    if Path(path).is_dir():
+    if Path(path).is_dir() and not Path(path, "zarr.json").exists():
         raise IsADirectoryError(f"{path} is a folder, and a file name is needed")
     if Path(path).exists() and not force:
         raise FileExistsError(f"{path} exists already: replace it with --force (force=True in Python)")
 
 
 @contextmanager
-def staged(path: FilePath, force: bool = False) -> Iterator[Path]:
-    """A temporary name beside `path`, renamed to it if the block succeeds and removed if not."""
+def staged(path: FilePath, force: bool = False, temporary: Path | None = None) -> Iterator[Path]:
+    """A temporary name beside `path`, for a file or a Zarr folder: renamed if the block succeeds, else removed."""
     path = Path(path)
     check_replaceable(path, force)
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
+    temporary = temporary or path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        if temporary.is_file():
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+        # A folder cannot be replaced in one step, so the old one stays, under a visible name, until the new is in.
+        old = path.rename(path.with_name(f"{path.name}.old-{uuid.uuid4().hex[:8]}")) if path.is_dir() else None
         temporary.replace(path)
+        if old:
+            shutil.rmtree(old)
     finally:
+        shutil.rmtree(temporary, ignore_errors=True)
         temporary.unlink(missing_ok=True)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, UInt32
+from jax.sharding import Mesh
+from jaxtyping import Array
 
+from randfield import noise, slabs
 from randfield.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
 from randfield.grid import Grid
 from randfield.mixture import FINE_STEP, aliased_spectrum, gaussian_mixture, sum_of_products, unfold
@@ -16,64 +17,58 @@ from randfield.parameters import HIGHEST
 from randfield.von_karman import VonKarman
 
 
-def _noise(seed: UInt32[Array, "2"], stream: Any, shape: tuple[int, ...], dtype: Any) -> Array:
-    """Standard normal numbers, independent between streams.
-
-    Philox is several times faster than JAX's default generator on a CPU, and any two of its keys are independent.
-    The draw is always in float32, so that a key gives the same field at either precision.
-    """
-    words = seed + np.array([0, 1], np.uint32) * jnp.asarray(stream).astype(np.uint32)
-    return jax.random.normal(jax.random.wrap_key_data(words, impl="philox4x32"), shape, np.float32).astype(dtype)
-
-
 def periods(grid: Grid, periodic: bool) -> tuple[int, ...]:
     """The FFT's length along each of the grid's axes."""
     return tuple(grid.shape[axis] if periodic else plan_axis(grid, axis).period for axis in grid.axes)
 
 
-def narrow_spectrum(model: VonKarman, grid: Grid, periodic: bool, dtype: Any) -> Array:
+def narrow_spectrum(model: VonKarman, grid: Grid, periodic: bool, dtype: Any, mesh: Mesh | None = None) -> Array:
     """The spectrum of the terms that go through the FFT (all, if periodic), with the last axis halved."""
     mixture = gaussian_mixture(model, grid, FINE_STEP if periodic else STEP)
     weight = jnp.exp(mixture.log_weight) if periodic else amplitudes(mixture, grid, ()) ** 2
     shape = periods(grid, periodic)
     factors = [aliased_spectrum(mixture.log_width[a], n).astype(dtype) for a, n in zip(grid.axes, shape, strict=True)]
-    spectrum = sum_of_products(weight.astype(dtype), factors)
-    for position in reversed(range(len(shape) - 1)):
+    folded = list(range(len(shape) - 1))
+    if mesh and 1 in folded:  # the sharded axis is unfolded first, so that no device needs another's half
+        factors[1] = unfold(factors[1], shape[folded.pop()])
+    spectrum = slabs.shard(sum_of_products(weight.astype(dtype), factors), mesh, 1)
+    for position in reversed(folded):
         spectrum = unfold(spectrum, shape[position], position)
     return spectrum
 
 
-@jax.jit(static_argnums=(3, 4))
-def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dtype: Any) -> Array:
+@jax.jit(static_argnums=(3, 4, 5))
+def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dtype: Any, mesh: Mesh | None) -> Array:
     """The narrow terms, from noise drawn directly in Fourier space."""
     shape = periods(grid, periodic)
-    scale = jnp.sqrt(narrow_spectrum(model, grid, periodic, dtype)) * math.sqrt(math.prod(shape) / 2)
-    modes = jax.lax.complex(*(scale * _noise(seed, 8 * part, scale.shape, scale.dtype) for part in (0, 1)))
+    scale = jnp.sqrt(narrow_spectrum(model, grid, periodic, dtype, mesh)) * math.sqrt(math.prod(shape) / 2)
+    modes = jax.lax.complex(*(scale * part for part in noise.normal_pairs(seed, (0, 8), scale.shape)))
     # The zero and Nyquist planes hold their own mirror images, and cuFFT needs them Hermitian.
-    planes = slice(0, None, shape[-1] // 2) if shape[-1] % 2 == 0 else slice(0, 1)
-    own = mirrored = modes[..., planes]
-    for position, n in enumerate(shape[:-1]):
-        mirrored = jnp.take(mirrored, -jnp.arange(n) % n, axis=position, mode="clip")
-    return modes.at[..., planes].set((own + mirrored.conj()) / math.sqrt(2))
+    for plane in (0, shape[-1] // 2) if shape[-1] % 2 == 0 else (0,):
+        own = mirrored = jax.lax.index_in_dim(modes, plane, -1)
+        for position, n in enumerate(shape[:-1]):
+            mirrored = jnp.take(mirrored, -jnp.arange(n) % n, axis=position, mode="clip")
+        modes = jax.lax.dynamic_update_index_in_dim(modes, (own + mirrored.conj()) / math.sqrt(2), plane, -1)
+    return modes
 
 
-@jax.jit(static_argnums=(1, 2))
-def _inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid) -> Array:
-    return jnp.fft.irfftn(modes, shape)[tuple(slice(grid.shape[axis]) for axis in grid.axes)].reshape(grid.shape)
+@jax.jit(static_argnums=(1, 2, 3))
+def _inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid, mesh: Mesh | None) -> Array:
+    return slabs.irfftn(modes, shape, [grid.shape[axis] for axis in grid.axes], mesh).reshape(grid.shape)
 
 
 def apply_along(matrix: Array, array: Array, position: int) -> Array:
     """Multiply one axis by a matrix, in a form that needs no transposed copy of the array."""
-    before, after = array.shape[:position], array.shape[position + 1 :]
-    matrix = matrix.astype(array.dtype)
-    if not after:
+    matrix, batch = matrix.astype(array.dtype), tuple(range(position))
+    if position == array.ndim - 1:
         return jnp.tensordot(array, matrix.T, 1, precision=HIGHEST)
-    stack = array.reshape(math.prod(before), -1, math.prod(after))
-    product = jnp.matmul(jnp.broadcast_to(matrix, (len(stack), *matrix.shape)), stack, precision=HIGHEST)
-    return product.reshape(*before, -1, *after)
+    stack = jnp.broadcast_to(matrix, (*array.shape[:position], *matrix.shape))
+    return jax.lax.dot_general(stack, array, (((position + 1,), (position,)), (batch, batch)), precision=HIGHEST)
 
 
-def _sum_terms(grid: Grid, wide: tuple[int, ...], dtype: Any, model: VonKarman, seed: Array) -> Array:
+def _sum_terms(
+    grid: Grid, wide: tuple[int, ...], dtype: Any, mesh: Mesh | None, model: VonKarman, seed: Array
+) -> Array:
     """One group's terms, as Hartley modes along its narrow axes and point values along its wide ones."""
     mixture = gaussian_mixture(model, grid, STEP)
     amplitude = amplitudes(mixture, grid, wide).astype(dtype)
@@ -86,13 +81,14 @@ def _sum_terms(grid: Grid, wide: tuple[int, ...], dtype: Any, model: VonKarman, 
 
     def add_term(term: Array, total: Array) -> Array:
         shape = tuple(plan.nodes if axis in wide else plan.period for axis, plan in plans.items())
+        # Multiples of eight are left for the Fourier modes.
         stream = 8 * mixture.rung[term] + sum(2**axis for axis in wide)
-        part = amplitude[term] * _noise(seed, stream, shape, dtype)
+        part = amplitude[term] * noise.normal(seed, stream, shape)
         for axis, root in roots.items():
             part *= root[term].reshape([-1 if other == axis else 1 for other in plans])
         for axis in reversed(wide):
             part = apply_along(wide_kernel(plans[axis], mixture.log_width[axis, term]), part, grid.axes.index(axis))
-        return total + part
+        return slabs.shard(total + part, mesh, grid.axes.index(min(roots))) if roots else total + part
 
     first = jnp.argmax(amplitude > 0)
     empty = jnp.zeros([plan.points if axis in wide else plan.period for axis, plan in plans.items()], dtype)
@@ -101,17 +97,17 @@ def _sum_terms(grid: Grid, wide: tuple[int, ...], dtype: Any, model: VonKarman, 
 
 # The number of terms depends on the parameters, and reverse mode cannot go through such a loop. With only three
 # parameters, forward mode gives the whole Jacobian cheaply, and a product with it can be transposed.
-_differentiable_sum = jax.custom_jvp(_sum_terms, nondiff_argnums=(0, 1, 2))
+_differentiable_sum = jax.custom_jvp(_sum_terms, nondiff_argnums=(0, 1, 2, 3))
 
 
 @_differentiable_sum.defjvp
 def _sum_terms_jvp(
-    grid: Grid, wide: tuple[int, ...], dtype: Any, primals: tuple, tangents: tuple
+    grid: Grid, wide: tuple[int, ...], dtype: Any, mesh: Mesh | None, primals: tuple, tangents: tuple
 ) -> tuple[Array, Array]:
     model, seed = primals
 
     def with_jacobian(model: VonKarman) -> tuple[Array, Array]:
-        total = _sum_terms(grid, wide, dtype, model, seed)
+        total = _sum_terms(grid, wide, dtype, mesh, model, seed)
         return total, total
 
     jacobian, total = jax.jacfwd(with_jacobian, has_aux=True)(model)
@@ -120,35 +116,41 @@ def _sum_terms_jvp(
     return total, jnp.asarray(change, dtype)
 
 
-def _add_group(field: Array, model: VonKarman, grid: Grid, wide: tuple[int, ...], seed: Array) -> Array:
-    part = _differentiable_sum(grid, wide, field.dtype, model, seed)
+def _add_group(
+    field: Array, model: VonKarman, grid: Grid, wide: tuple[int, ...], seed: Array, mesh: Mesh | None
+) -> Array:
+    part = _differentiable_sum(grid, wide, field.dtype, mesh, model, seed)
     narrow = [position for position, axis in enumerate(grid.axes) if axis not in wide]
     if narrow:
-        modes = jnp.fft.fftn(part, axes=narrow)
+        modes = slabs.fftn(part, narrow, mesh)
         part = (modes.real - modes.imag)[tuple(slice(n) for n in field.shape)]
+    # The expansion along x mixes its planes, so a group that is wide along x is spread along the next axis until then.
+    spread = partial(slabs.shard, mesh=mesh, axis=int(0 in wide))
     for axis in reversed(wide):
         plan = plan_axis(grid, axis)
         if plan.points < plan.cells:
-            part = apply_along(interpolation(plan), part, grid.axes.index(axis))
-    return field + part
+            part = spread(apply_along(interpolation(plan), spread(part), grid.axes.index(axis)))
+    return slabs.shard(field + part, mesh)
 
 
-@jax.jit(donate_argnums=0)
-def _add_wide_terms(field: Array, model: VonKarman, grid: Grid, seed: Array) -> Array:
+@jax.jit(donate_argnums=0, static_argnums=4)
+def _add_wide_terms(field: Array, model: VonKarman, grid: Grid, seed: Array, mesh: Mesh | None) -> Array:
     field = field.squeeze()
     mixture = gaussian_mixture(model, grid, STEP)
     for wide in wide_groups(grid):
-        add = partial(_add_group, model=model, grid=grid, wide=wide, seed=seed)
+        add = partial(_add_group, model=model, grid=grid, wide=wide, seed=seed, mesh=mesh)
         field = jax.lax.cond(jnp.any(amplitudes(mixture, grid, wide) > 0), add, lambda same: same, field)
     return field.reshape(grid.shape)
 
 
-def unit_field(model: VonKarman, grid: Grid, seed: UInt32[Array, "2"], periodic: bool, dtype: Any) -> Array:
-    """The unit-variance field that belongs to 64 random bits.
+def unit_field(model: VonKarman, grid: Grid, seed: noise.Seed, periodic: bool, dtype: Any, mesh: Mesh | None) -> Array:
+    """The unit-variance field that belongs to a seed.
 
     The stages are compiled apart because XLA gives a CPU FFT all its threads only at the start of a program.
     """
     if not grid.axes:
-        return _noise(seed, 0, grid.shape, dtype)
-    field = _inverse_transform(_fourier_modes(model, grid, seed, periodic, dtype), periods(grid, periodic), grid)
-    return field if periodic else _add_wide_terms(field, model, grid, seed)
+        return noise.normal(seed, 0, grid.shape).astype(dtype)
+    field = _inverse_transform(
+        _fourier_modes(model, grid, seed, periodic, dtype, mesh), periods(grid, periodic), grid, mesh
+    )
+    return field if periodic else _add_wide_terms(field, model, grid, seed, mesh)

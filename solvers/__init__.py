@@ -1,5 +1,6 @@
 """The heavy problems: full-field homogenisation, inversion and ensembles."""
 
+from solvers.ensembles import run_ensemble
 from solvers.full_field import homogenize
 from solvers.inversion.core import Fit, fit
 from solvers.inversion.data import Measurements
@@ -17,5 +18,6 @@ __all__ = [
     "fit_earth_model",
     "fit_field",
     "homogenize",
+    "run_ensemble",
     "sample_posterior",
 ]

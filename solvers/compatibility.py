@@ -10,10 +10,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh
 from jaxtyping import Array
 
 from effective_media.notation import INDEX, PAIRS
-from randfield import Grid
+from randfield import Grid, slabs
 
 Components = list[Any]  # of arrays
 
@@ -44,19 +45,24 @@ class Compatibility(eqx.Module):
 
     grid: Grid
     normal: Components
+    mesh: Mesh | None = eqx.field(static=True)
 
-    def __init__(self, grid: Grid, dtype: Any) -> None:
-        self.grid, self.normal = grid, _unit_wavevectors(grid, dtype)
+    def __init__(self, grid: Grid, dtype: Any, mesh: Mesh | None) -> None:
+        self.grid, self.mesh = grid, mesh
+        self.normal = [slabs.shard(component, mesh, 1) for component in _unit_wavevectors(grid, dtype)]
 
     def strain(self, v: Components) -> Components:
         """The six strain components in space."""
         n = self.normal
         real, imaginary = ([(n[i] * part[j] + n[j] * part[i]) / 2 for i, j in PAIRS] for part in (v[:3], v[3:]))
-        return [jnp.fft.irfftn(spectrum, self.grid.shape) for spectrum in map(jax.lax.complex, real, imaginary)]
+        return [
+            slabs.irfftn(spectrum, self.grid.shape, self.grid.shape, self.mesh)
+            for spectrum in map(jax.lax.complex, real, imaginary)
+        ]
 
     def imbalance(self, stress: Components) -> tuple[Components, Array]:
         """The adjoint of `strain`, which vanishes in equilibrium, and the six mean stresses."""
-        spectra = [jnp.fft.rfftn(component) for component in stress]
+        spectra = [slabs.rfftn(component, self.mesh) for component in stress]
         force: Components = [
             sum(part(spectra[INDEX[i, j]]) * self.normal[j] for j in range(3))
             for part in (jnp.real, jnp.imag)

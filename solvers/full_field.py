@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media import Hexagonal, Stiffness
@@ -17,6 +18,7 @@ from effective_media.tensors import Elastic, isotropic_moduli
 from randfield import Grid
 from randfield.capacity import require_memory
 from randfield.parameters import as_vectors, check_range
+from randfield.slabs import check_mesh, mesh_of, shard
 from solvers.compatibility import Compatibility, Components
 
 _ENGINEERING = MANDEL**2  # Voigt's strain has doubled shears
@@ -42,6 +44,7 @@ def homogenize(
     local_strain: bool = False,
     max_steps: int = 1000,
     throw: bool = True,
+    mesh: Mesh | None = None,
 ) -> Homogenized:
     """The 6×6 tensor that relates mean stress to mean strain when the box is repeated periodically.
 
@@ -49,6 +52,7 @@ def homogenize(
     `tol` is the relative error of the tensor. The local strain, and derivatives, which are taken through the energy
     and not through the iterations, are good to about its square root.
 
+    A sharded field is solved where it lies; under `jit`, name its `mesh`.
     Too few steps raise ConvergenceError, or give NaN with `throw=False`.
     """
     check_range("tol", tol, 0, 1)
@@ -62,18 +66,19 @@ def homogenize(
         if field.ndim != 4:
             raise ValueError(f"s must have shape (nx, ny, nz, 3), not {field.shape}")
     grid = Grid(field.shape[:3], spacing)
-    require_solver_memory(grid, field.dtype, local_strain)
+    mesh = mesh or mesh_of(field)
+    require_solver_memory(grid, field.dtype, mesh, local_strain)
     n = strength_exponent(n)
     # The tensor's error is the square of the strain's, so at low contrast float32 iterations give it to 1e-11.
     search = np.dtype("float32") if s is not None and not n and tol >= 1e-10 else field.dtype
-    result = _homogenize(constants, field, density, grid, tol, max_steps, n, local_strain, search)
+    result = _homogenize(constants, field, density, grid, tol, max_steps, n, local_strain, search, mesh)
     message = "homogenize did not reach tol: raise max_steps, and check that the field is finite and positive definite"
     return raise_on_nan(result, result.stiffness.matrix, message, throw)
 
 
-def require_solver_memory(grid: Grid, dtype: Any, local_strain: bool = False) -> None:
+def require_solver_memory(grid: Grid, dtype: Any, mesh: Mesh | None, local_strain: bool = False) -> None:
     """Refuse a grid that is too large to solve."""
-    values = (_VALUES_PER_VOXEL + 72 * local_strain) * grid.size
+    values = (_VALUES_PER_VOXEL + 72 * local_strain) * grid.size / check_mesh(mesh, grid)
     require_memory(values * np.dtype(dtype).itemsize, f"homogenising a field of shape {grid.shape}")
 
 
@@ -131,7 +136,7 @@ def _equilibrate(
 
 
 def _solve_loads(
-    constants: Array | None, field: Array, grid: Grid, tol: float, max_steps: int, n: float
+    constants: Array | None, field: Array, grid: Grid, tol: float, max_steps: int, n: float, mesh: Mesh | None
 ) -> tuple[Components, Array, Array]:
     """`_equilibrate` for each of the six unit strains."""
     if constants is None:
@@ -139,13 +144,13 @@ def _solve_loads(
     else:
         strength = jnp.mean(axis_and_strength(field, n)[1])
         moduli = isotropic_moduli((strength * Hexagonal.from_constants(constants).matrix).astype(field.dtype))
-    space, law = Compatibility(grid, field.dtype), _local_law(constants, field, n)
+    space, law = Compatibility(grid, field.dtype, mesh), _local_law(constants, field, n)
     # The shear modulus sets the scale, so that the small constants are as accurate as the large ones.
     goal = tol * moduli[1]
     return jax.lax.map(lambda load: _equilibrate(space, law, load, moduli, goal, max_steps), _LOADS.astype(field.dtype))
 
 
-@jax.jit(static_argnames=("n", "local_strain", "search"))
+@jax.jit(static_argnames=("n", "local_strain", "search", "mesh"))
 def _homogenize(
     constants: Array | None,
     field: Array,
@@ -156,10 +161,12 @@ def _homogenize(
     n: float,
     local_strain: bool,
     search: Any,
+    mesh: Mesh | None,
 ) -> Homogenized:
+    field = shard(field, mesh)
     frozen_constants, frozen_field = jax.lax.stop_gradient((constants, field.astype(search)))
-    solutions, steps, reached = _solve_loads(frozen_constants, frozen_field, grid, tol, max_steps, n)
-    space, law = Compatibility(grid, field.dtype), _local_law(constants, field, n)
+    solutions, steps, reached = _solve_loads(frozen_constants, frozen_field, grid, tol, max_steps, n, mesh)
+    space, law = Compatibility(grid, field.dtype, mesh), _local_law(constants, field, n)
 
     @jax.checkpoint
     def energies(case: tuple[Array, Components]) -> tuple[Array, Array | None]:

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 from jaxtyping import Array, PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
 from effective_media.local import mean_stiffness
 from effective_media.tensors import azimuthal_average
+from randfield.parameters import check_range
 from solvers.full_field import homogenize, require_solver_memory
 
 
@@ -20,6 +22,12 @@ class Solved(NamedTuple):
     stiffness: np.ndarray
     voigt: np.ndarray
     iterations: int
+
+
+def seed_key(seed: int) -> PRNGKeyArray:
+    """A JAX key. Seeds are kept to 32 bits, where they mean the same with float64 on and off."""
+    check_range("seed", seed, 0, 2**32, include_low=True)
+    return jax.random.key(seed)
 
 
 def realisation_key(key: PRNGKeyArray, index: int) -> PRNGKeyArray:
@@ -59,13 +67,12 @@ def solve_field(medium: em.RandomMedium, s: Array, grid: rf.Grid, tol: float) ->
     return Solved(np.asarray(result.stiffness), np.asarray(mean), int(result.iterations))
 
 
-def solve_realisation(medium: em.RandomMedium, grid: rf.Grid, key: PRNGKeyArray, tol: float, dtype: Any) -> Solved:
+def solve_realisation(
+    medium: em.RandomMedium, grid: rf.Grid, key: PRNGKeyArray, tol: float, dtype: Any, mesh: Mesh | None = None
+) -> Solved:
     """Draw a periodic field and solve it."""
-    require_solver_memory(grid, dtype)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution is stricter
-        s = rf.sample(medium.model, grid, key, periodic=True, dtype=dtype)
-    return solve_field(medium, s, grid, tol)
+    require_solver_memory(grid, dtype, mesh)
+    return solve_field(medium, rf.sample(medium.model, grid, key, periodic=True, dtype=dtype, mesh=mesh), grid, tol)
 
 
 def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:

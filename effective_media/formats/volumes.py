@@ -10,7 +10,8 @@ import numpy as np
 
 from effective_media.tensors import isotropic_moduli
 from effective_media.volume import ElasticVolume, check_perturbation
-from randfield.files import AXES, Field, open_netcdf, slabs
+from randfield.fields import AXES, Field, pieces
+from randfield.files import open_netcdf
 from randfield.staging import FilePath, staged
 
 Progress = Callable[[int, int], None]
@@ -48,7 +49,7 @@ def write_specfem(
     if min(field.grid.shape) < 2:
         raise ValueError(f"SPECFEM3D interpolates, so it needs two points along each axis, not {field.grid.shape}")
     north, east, down = (1000 * field.coordinates(axis) for axis in range(3))
-    pieces = slabs(field.grid.shape, axis=2, points=2**16)[::-1]
+    layers = pieces(field.grid.shape, axis=2, points=2**16)[::-1]
     form = "%.10g %.10g %.10g" + " %.7g" * (3 if isotropic else 22) + "\n"
     low, high = np.full(3, np.inf), np.zeros(3)
     with staged(path, force) as temporary, temporary.open("w", encoding="ascii", newline="\n") as file:
@@ -62,7 +63,7 @@ def write_specfem(
             file.write(" ".join(f"{value:z.10g}" for value in line) + "\n")
         ranges_at = file.tell()
         file.write(" " * 77 + "\n")
-        for done, piece in enumerate(pieces, 1):
+        for done, piece in enumerate(layers, 1):
             # Up is slowest, then north, then east.
             stiffness, density = (np.moveaxis(part, 2, 0)[::-1] for part in volume.at_depths(piece))
             bulk, shear = isotropic_moduli(stiffness)
@@ -76,7 +77,7 @@ def write_specfem(
                 [np.stack([x, y, up], -1), *([speeds] if isotropic else [turned, speeds[..., 2:]])], -1
             )
             file.write(form * x.size % tuple((table + 0.0).ravel().tolist()))
-            progress(done, len(pieces))
+            progress(done, len(layers))
         file.seek(ranges_at)
         file.write(" ".join(f"{value:.6e}" for value in np.stack([low, high], -1).ravel()))
 
@@ -100,10 +101,10 @@ def write_openswpc(path: FilePath, field: Field, *, force: bool = False, progres
         for axis, coordinate in enumerate(coordinates):
             coordinate.units = "km"
             coordinate[:] = field.coordinates(axis)
-        pieces = slabs(field.grid.shape, axis=2, points=2**22)
-        for done, piece in enumerate(pieces, 1):
+        layers = pieces(field.grid.shape, axis=2, points=2**22)
+        for done, piece in enumerate(layers, 1):
             variable[piece] = np.asarray(field.values[:, :, piece]).T
-            progress(done, len(pieces))
+            progress(done, len(layers))
 
 
 def write_vtk(path: FilePath, field: Field, *, force: bool = False, progress: Progress = _unreported) -> None:
@@ -126,11 +127,11 @@ def write_vtk(path: FilePath, field: Field, *, force: bool = False, progress: Pr
         f'<DataArray type="Float32" Name="{name}" NumberOfComponents="{components}" format="appended" offset="0"/>',
         '</PointData></Piece></ImageData><AppendedData encoding="raw">_',
     ]
-    size, pieces = 4 * components * field.grid.size, slabs(field.grid.shape, axis=2, points=2**22)
+    size, layers = 4 * components * field.grid.size, pieces(field.grid.shape, axis=2, points=2**22)
     with staged(path, force) as temporary, temporary.open("wb") as file:
         _require_space(temporary, size)
         file.write("\n".join(lines).encode() + size.to_bytes(8, "little"))
-        for done, piece in enumerate(pieces, 1):
+        for done, piece in enumerate(layers, 1):
             file.write(np.asarray(field.values[:, :, piece], "<f4").swapaxes(0, 2).tobytes())
-            progress(done, len(pieces))
+            progress(done, len(layers))
         file.write(b"\n</AppendedData></VTKFile>\n")

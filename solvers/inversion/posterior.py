@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from randfield.files import package_version
+from randfield.fields import package_version
 from randfield.parameters import check_range
 from randfield.staging import FilePath, staged
 from solvers.inversion.core import Fit, Solution

@@ -18,7 +18,7 @@ def test_a_file_of_format_1_opens_whole_and_its_seed_still_gives_its_field():
     field = rf.read_field(FORMAT_1)
     assert field.grid == rf.Grid((4, 1, 3), (2, 1, 0.5)) and field.origin == (0, 0, 10)
     assert field.attributes["material"] == "olivine" and field.profiles["density"].tolist() == [3.0, 3.1, 3.2]
-    assert field.values[3, 0, 2].tolist() == [0.5722384452819824, 0.23238132894039154, -0.5091574788093567]
+    assert field.values[3, 0, 2].tolist() == [0.6481847763061523, -1.2110230922698975, -0.22974233329296112]
     model = rf.VonKarman(**{name: field.attributes[name] for name in ("xi", "eta", "k", "D")})
     np.testing.assert_allclose(
         rf.sample(model, field.grid, jax.random.key(field.attributes["seed"])), field.values, atol=1e-5

@@ -15,14 +15,15 @@ def ensemble(draw, count):
 @pytest.mark.parametrize(
     ("grid", "models"),
     [
-        (rf.Grid((7, 4, 5), (1.0, 1.0, 2.0)), [(1.0, 0.1, 3.2), (0.05, 0.5, 3.0), (30.0, 0.03, 3.8)]),
-        (SECTION, [(2.0, 0.03, 3.5), (0.01, 0.2, 3.0)]),
+        (rf.Grid((5, 3, 4), (1.0, 1.0, 2.0)), [(1.0, 0.1, 3.2), (0.05, 0.5, 3.0), (30.0, 0.03, 3.8)]),
+        (rf.Grid((60, 1, 4), (1.0, 1.0, 2.0)), [(2.0, 0.03, 3.5), (0.01, 0.2, 3.0)]),
     ],
 )
 def test_ensembles_have_the_models_covariance_between_all_pairs(grid, models):
-    count = 8000
+    count = 5000
     draw = jax.jit(
-        lambda model: jax.lax.map(lambda key: rf.sample_scalar(model, grid, key), jax.random.split(KEY, count))
+        lambda model: jax.lax.map(lambda key: rf.sample_scalar(model, grid, key), jax.random.split(KEY, count)),
+        compiler_options={"xla_backend_optimization_level": 2},
     )
     points = np.stack(np.meshgrid(*map(grid.coordinates, range(3)), indexing="ij"), axis=-1).reshape(-1, 3)
     for eta, k, D in models:

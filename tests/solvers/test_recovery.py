@@ -28,7 +28,7 @@ def test_all_four_come_from_one_bounded_field_of_axes(truth):
 
 
 def test_a_section_with_a_trend_and_a_hole():
-    truth, grid = {"eta": 3, "k": 0.1, "D": 3.6}, rf.Grid((150, 1, 100))
+    truth, grid = {"eta": 2, "k": 0.4, "D": 3.6}, rf.Grid((150, 1, 100))
     u = 0.03 * np.array(rf.sample_scalar(rf.VonKarman(**truth), grid, KEY)) + 5 + 0.01 * grid.coordinates(2)
     u[40:60, :, 30:70] = np.nan
     fit = solvers.fit_field(u, grid, trend=1)

@@ -1,0 +1,76 @@
+"""A field together with its grid and its record."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from randfield.grid import Grid
+
+FORMAT_VERSION = 1
+AXES = ("x", "y", "z")
+DIRECTIONS = ("north", "east", "down")
+
+
+def package_version() -> str:
+    """The installed version of randfield."""
+    from importlib.metadata import version
+
+    return version("randfield")
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field with all that is needed to use it again.
+
+    Attributes:
+        values: (nx, ny, nz, 3) for the axes s, or (nx, ny, nz) for a scalar u.
+        attributes: numbers and text, such as the parameters and the seed.
+        origin: position of the first point, in km.
+        profiles: quantities that vary with depth alone, each of length nz.
+    """
+
+    values: Any
+    grid: Grid
+    attributes: dict[str, Any] = field(default_factory=dict)
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)
+    profiles: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if tuple(self.values.shape) not in (self.grid.shape, (*self.grid.shape, 3)):
+            raise ValueError(f"values of shape {self.values.shape} do not fit a grid of shape {self.grid.shape}")
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether this is a field of axes."""
+        return len(self.values.shape) == 4
+
+    @property
+    def name(self) -> str:
+        """The variable's name in a file."""
+        return "s" if self.is_vector else "u"
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        """The names of its axes."""
+        return (*AXES, "component") if self.is_vector else AXES
+
+    def coordinates(self, axis: int) -> np.ndarray:
+        """Positions along one axis, in km."""
+        return self.origin[axis] + self.grid.coordinates(axis)
+
+    def header(self) -> dict[str, Any]:
+        """The attributes as a file holds them."""
+        plain = {name: int(value) if isinstance(value, bool) else value for name, value in self.attributes.items()}
+        own = {
+            "spacing": list(self.grid.spacing),
+            "version": package_version(),
+            "format_version": FORMAT_VERSION,
+        }
+        return {name: value for name, value in (plain | own).items() if value is not None}
+
+
+def pieces(shape: tuple[int, ...], axis: int = 0, points: int = 2**18) -> list[slice]:
+    """Equal slices along an axis (the last may be shorter) that each hold about `points` points."""
+    step = max(1, points * shape[axis] // int(np.prod(shape[:3])))
+    return [slice(start, min(start + step, shape[axis])) for start in range(0, shape[axis], step)]
