@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import randfield as rf
-from experiments.benchmarks.measuring import Result, cost, installed, inverse_fft, peak_memory, race
+from experiments.benchmarks.measuring import Result, Shape, cost, installed, inverse_fft, peak_memory, race
 
 
 def _model() -> rf.VonKarman:
@@ -20,8 +20,8 @@ def _kept(field: Any) -> str:
     return f"{measured / (1 - float(_model().correlation(np.eye(3)[2]))):.0%}"
 
 
-def _vector_field(n: int) -> jax.Array:
-    return rf.sample(rf.VonKarman(k=1.0, D=3.5), rf.Grid((n, n, n)), jax.random.key(0), periodic=True, dtype="float32")
+def _vector_field(shape: Shape) -> jax.Array:
+    return rf.sample(rf.VonKarman(k=1.0, D=3.5), rf.Grid(shape), jax.random.key(0), periodic=True, dtype="float32")
 
 
 def measure() -> Iterator[Result]:
@@ -59,6 +59,6 @@ def measure() -> Iterator[Result]:
     yield Result(
         "512³ periodic vector field",
         "× its own size in memory",
-        peak_memory(_vector_field, 512) / (12 * 512**3),
+        peak_memory(_vector_field, (512, 512, 512)) / (12 * 512**3),
         "≤ 3",
     )

@@ -10,7 +10,7 @@ import numpy as np
 import effective_media as em
 import solvers
 from effective_media.notation import PAIRS
-from experiments.benchmarks.measuring import Result, installed, peak_memory, race, seconds
+from experiments.benchmarks.measuring import Result, Shape, installed, peak_memory, race, seconds
 
 _ACCURACY = 1e-8
 
@@ -48,8 +48,8 @@ def _loosest(solve: Callable[[float], Any], exact: np.ndarray) -> tuple[Callable
     return partial(solve, tolerance), error
 
 
-def _single_precision_solve(n: int) -> Any:
-    s = jax.random.normal(jax.random.key(0), (n, n, n, 3), "float32")
+def _single_precision_solve(shape: Shape) -> Any:
+    s = jax.random.normal(jax.random.key(0), (*shape, 3), "float32")
     return solvers.homogenize(em.material("olivine"), s, tol=1e-4)
 
 
@@ -68,5 +68,8 @@ def measure() -> Iterator[Result]:
         result = race(f"{n}³ full-field solve", ours, "muSpectre", peer, 10, rounds=3, burst=1)
         yield result._replace(cold_seconds=cold, accuracy=accuracy)
     yield Result(
-        "256³ full-field solve, float32", "bytes a voxel", peak_memory(_single_precision_solve, 256) / 256**3, "≤ 300"
+        "256³ full-field solve, float32",
+        "bytes a voxel",
+        peak_memory(_single_precision_solve, (256, 256, 256)) / 256**3,
+        "≤ 300",
     )

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
+Shape = tuple[int, int, int]
+
 
 class Result(NamedTuple):
     """One measured ratio. A peer that is not installed leaves `value` None."""
@@ -98,16 +100,16 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _growth(task: Callable[[int], Any], n: int, platform: str) -> int:
+def _growth(task: Callable[[Shape], Any], shape: Shape, platform: str) -> int:
 
     jax.config.update("jax_platforms", "cpu" if platform == "cpu" else None)
-    jax.block_until_ready(task(8))
+    jax.block_until_ready(task((8, 8, 8)))
     before = _peak_bytes()
-    jax.block_until_ready(task(n))
+    jax.block_until_ready(task(shape))
     return _peak_bytes() - before
 
 
-def peak_memory(task: Callable[[int], Any], n: int) -> int:
-    """Bytes by which task(n) raises a fresh process's peak memory, after task(8) has loaded the libraries."""
+def peak_memory(task: Callable[[Shape], Any], shape: Shape) -> int:
+    """Bytes by which task(shape) raises a fresh process's peak memory, after a tiny one has loaded the libraries."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_growth, task, n, jax.default_backend()).result()
+        return pool.submit(_growth, task, shape, jax.default_backend()).result()

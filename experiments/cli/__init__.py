@@ -10,6 +10,7 @@ COMMANDS = {
     "simulate": "Draw a random field, and write it with a summary and a figure.",
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
+    "ensemble": "Run many realisations or a sweep from a TOML file, over all devices. It resumes if killed.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence.",
     "fit": "Fit the four parameters to observations, a field, a well log or an Earth model.",
     "waves": "Print and draw the body and surface waves of a material, with or without stress.",
@@ -46,6 +47,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
     tokens = sys.argv[1:] if arguments is None else list(arguments)
+    if tokens[:1] == ["ensemble"] and tokens[1:] and not tokens[1].startswith("-"):
+        tokens.insert(1, "--config")
     app = build_app()
     try:
         with warnings.catch_warnings():

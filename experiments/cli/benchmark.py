@@ -10,10 +10,10 @@ import jax
 
 from experiments.benchmarks.measuring import Result
 from experiments.cli.info import machine
-from experiments.cli.options import RUN, RunOptions
 from experiments.cli.output import note, print_table, to_json
+from experiments.cli.runtime import RUN, RunOptions
 
-Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves"]
+Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves", "scaling", "startup"]
 
 
 def benchmark(*suites: Suite, run: RunOptions = RUN) -> None:

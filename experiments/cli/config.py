@@ -27,10 +27,12 @@ def _read(path: Path) -> dict[str, Any]:
 def _tokens(flag: str, value: Any, path: Path) -> list[str]:
     if isinstance(value, bool):
         return [flag] if value else []
+    if isinstance(value, dict):  # such as [bound] or [vary]
+        pairs = [(name, entry if isinstance(entry, list) else [entry]) for name, entry in value.items()]
+        value = [[name, *([",".join(map(str, entry))] if flag == "--vary" else entry)] for name, entry in pairs]
     if isinstance(value, list):
-        return [flag, *map(str, value)]
-    if isinstance(value, dict):
-        return [token for name, entry in value.items() for token in _tokens(flag, [name, *entry], path)]
+        rows = value if all(isinstance(row, list) for row in value) else [value]
+        return [token for row in rows for token in (flag, *map(str, row))]
     if flag in ("--material", "--fit") and (path.parent / str(value)).is_file():
         value = path.parent / str(value)
     return [f"{flag}={value}"]

@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 import effective_media as em
-from experiments.cli.options import MODEL, RUN, ModelOptions, RunOptions
+from experiments.cli.options import MODEL, ModelOptions
 from experiments.cli.output import caption, note, print_table, print_tensors, to_json, write_csv
+from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
 from randfield.staging import staged_together

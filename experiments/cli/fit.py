@@ -11,12 +11,14 @@ import numpy as np
 from cyclopts import Parameter
 
 import solvers
-from experiments.cli.options import DEFAULTS, FILES, MODEL, RUN, FileOptions, Flag, ModelOptions, RunOptions, seed_key
+from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOptions
 from experiments.cli.output import note, print_table, progress, to_json, write_csv
+from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
 from randfield.staging import staged_together
 from solvers.inversion.profiles import ASSUMED_ERRORS, Profile
 from solvers.inversion.seismic import Average
+from solvers.realisations import seed_key
 
 Named = Annotated[list[tuple[str, float, float]] | None, Parameter(metavar="NAME FLOAT FLOAT")]
 _TOOL_LENGTH = 0.001  # km

@@ -3,17 +3,20 @@
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 import randfield as rf
 import solvers
-from experiments.cli.options import DEFAULTS, GRID, MODEL, RUN, Flag, GridOptions, ModelOptions, RunOptions
+from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import caption, note, print_matrix, print_tensors, progress, to_json
+from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
 from randfield.staging import staged_together
 from solvers import realisations as ensemble
+from solvers.realisations import seed_key
 
 
 def homogenize(
@@ -23,9 +26,11 @@ def homogenize(
     realisations: int = 4,
     tol: float = 1e-6,
     strain: Flag = False,
+    shard: Flag = False,
     out: Path | None = None,
     model: ModelOptions = MODEL,
     box: GridOptions = GRID,
+    cluster: ClusterOptions = CLUSTER,
     run: RunOptions = RUN,
 ) -> None:
     """
@@ -39,16 +44,20 @@ def homogenize(
         Relative error of each tensor.
     strain
         Write the local strain of FILE for each unit load to strain.npy.
+    shard
+        Spread each field over all devices. Several processes always do.
     out
         Folder for homogenize.json.
     """
-    run.start()
+    run.start(cluster)
+    mesh = rf.device_mesh() if shard or cluster.joined else None
+    out = None if jax.process_index() else out
     check_range("realisations", realisations, 1, include_low=True)
-    if strain and not (file and out):
-        raise ValueError("--strain needs a field file and --out")
+    if strain and (mesh or not (file and out)):
+        raise ValueError("--strain needs a field file and --out, on one device")
     names = ["homogenize.json"] + ["strain.npy"] * strain if out else []
     with staged_together(out or ".", names, run.force) as files:
-        field = rf.read_field(file, box.spacing) if file else None
+        field = rf.read_field(file, box.spacing, mesh=mesh) if file else None
         medium, parameters = model.resolve(field.attributes if field else None)
         grid = field.grid if field else box.grid(ensemble.resolving_spacing(medium.model))
         # A bare array says nothing of the statistics, so there is then no theory to compare with.
@@ -72,8 +81,8 @@ def homogenize(
             solved = []
             with progress("realisations") as advance:
                 for index in range(realisations):
-                    key = ensemble.realisation_key(box.key(), index)
-                    solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision))
+                    key = ensemble.realisation_key(seed_key(box.seed), index)
+                    solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision, mesh))
                     advance(index + 1, realisations)
             matrices = ensemble.medium_estimates(medium, solved)
             parameters["seed"] = box.seed
@@ -86,6 +95,8 @@ def homogenize(
         document["realisations"] = [one._asdict() for one in solved]
         if out:
             files["homogenize.json"].write_text(to_json(document))
+    if jax.process_index():
+        return
     if run.json:
         print(to_json(document), end="")
     else:

@@ -8,10 +8,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from experiments.cli.options import FILES, RUN, FileOptions, RunOptions
+from experiments.cli.options import FILES, FileOptions
 from experiments.cli.output import print_matrix, print_table, to_json
+from experiments.cli.runtime import RUN, RunOptions
 from randfield.capacity import memory_limit
-from randfield.files import package_version
+from randfield.fields import package_version
 
 
 def machine() -> dict[str, str | int | float]:

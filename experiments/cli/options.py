@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import jax
 from cyclopts import Parameter
 
 import effective_media as em
@@ -17,7 +16,6 @@ from effective_media.tensors import LOVE, Elastic
 from experiments.cli.fitted import read_fit
 from randfield.parameters import check_range
 
-Flag = Annotated[bool, Parameter(negative="")]
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 
 # Figure 1 of Jordan and Gaherty (1995).
@@ -111,16 +109,6 @@ class GridOptions:
         """The grid, with this spacing unless the flag gives one."""
         return rf.Grid(self.shape, self.spacing or spacing)
 
-    def key(self) -> jax.Array:
-        """The key of the seed."""
-        return seed_key(self.seed)
-
-
-def seed_key(seed: int) -> jax.Array:
-    """A JAX key. Seeds are kept to 32 bits, where they mean the same with float64 on and off."""
-    check_range("seed", seed, 0, 2**32, include_low=True)
-    return jax.random.key(seed)
-
 
 @Parameter(name="*", group="Data files")
 @dataclass(frozen=True, kw_only=True)
@@ -147,19 +135,4 @@ class FileOptions:
         return kind, readers[kind]()
 
 
-@Parameter(name="*", group="Run")
-@dataclass(frozen=True, kw_only=True)
-class RunOptions:
-    json: Flag = False
-    "Print one JSON document in place of the table."
-    force: Flag = False
-    "Replace an existing result."
-    config: Path | None = None
-    "A TOML file whose keys are these flags. Flags win."
-
-    def start(self) -> None:
-        """Set JAX up for the command line."""
-        jax.config.update("jax_enable_x64", True)
-
-
-MODEL, GRID, FILES, RUN = ModelOptions(), GridOptions(), FileOptions(), RunOptions()
+MODEL, GRID, FILES = ModelOptions(), GridOptions(), FileOptions()

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Literal, get_args
 
-from experiments.cli.options import RUN, RunOptions, seed_key
 from experiments.cli.output import note, print_table, to_json, write_csv
+from experiments.cli.runtime import RUN, RunOptions
 from experiments.reproductions import coverage, errors, jordan_gaherty, momoi, stress
 from randfield.staging import staged_together
+from solvers.realisations import seed_key
 
 Name = Literal[
     "figure1", "figure2", "figure3", "dahlen", "engelhard", "sammis", "momoi", "stress", "errors", "coverage"

@@ -8,8 +8,9 @@ import numpy as np
 
 import effective_media as em
 from effective_media.finite_frequency.incidence import WAVES
-from experiments.cli.options import MODEL, RUN, Flag, ModelOptions, Numbers, RunOptions
+from experiments.cli.options import MODEL, ModelOptions, Numbers
 from experiments.cli.output import caption, note, print_table, to_json, write_csv
+from experiments.cli.runtime import RUN, Flag, RunOptions
 from randfield.parameters import check_range
 from randfield.staging import staged_together
 

@@ -1,11 +1,11 @@
 """`randfield simulate`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
 import effective_media as em
 import randfield as rf
@@ -13,13 +13,16 @@ from effective_media.local import mean_stiffness
 from effective_media.tensors import azimuthal_average
 from effective_media.volume import ElasticVolume, depth_profiles
 from experiments.cli.fitted import fitted_profile
-from experiments.cli.options import GRID, MODEL, RUN, Flag, GridOptions, ModelOptions, RunOptions
+from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import caption, note, print_table, print_tensors, progress, to_json
+from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.figures.field import draw_field
 from experiments.ladder import compare_averages
-from randfield.files import AXES, open_netcdf, slabs
+from randfield.fields import AXES, pieces
+from randfield.files import open_netcdf
 from randfield.parameters import check_range
-from randfield.staging import staged_together
+from randfield.staging import check_replaceable, staged_together
+from solvers.realisations import seed_key
 
 
 def simulate(
@@ -29,8 +32,10 @@ def simulate(
     std: float | None = None,
     top: float | None = None,
     tensors: Flag = False,
+    shard: Flag = False,
     model: ModelOptions = MODEL,
     box: GridOptions = GRID,
+    cluster: ClusterOptions = CLUSTER,
     run: RunOptions = RUN,
 ) -> None:
     """
@@ -46,56 +51,74 @@ def simulate(
         Depth of the first layer of points, in km. Default 0, or the top of the solid part of a fitted Earth model.
     tensors
         Store the 6×6 stiffness of every point in field.nc too.
+    shard
+        Spread the field over all devices, and write field.zarr with no figure. Several processes always do.
     """
-    run.start()
+    run.start(cluster)
+    mesh = rf.device_mesh() if shard or cluster.joined else None
     (medium, parameters), grid = model.resolve(), box.grid()
     if model.fitted.get("profile") and model.xi is not None:
         raise ValueError("the fit gives xi at every depth: leave out --xi")
-    check_range("std", 1 if std is None else std, 0)
+    if (std := model.fitted.get("std") if std is None else std) is not None:
+        check_range("std", std, 0)
+        parameters["std"] = std
     parameters |= {"seed": box.seed, "periodic": periodic}
-    with staged_together(out, ["field.nc", "summary.json", "field.png"], run.force) as files:
-        field = _draw(medium.model, grid, box, parameters, model.fitted, std or model.fitted.get("std"), top)
-        volume = partial(ElasticVolume, field, medium.rock, medium.n)
-        rf.write_field(files["field.nc"], field)
-        if tensors:
-            _store_tensors(files["field.nc"], volume())
+    if mesh and (tensors or model.fitted.get("profile")):
+        raise ValueError("a sharded field can neither store its tensors nor follow an Earth model")
+    names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"]
+    for name in [*names, "field.zarr"] if mesh else []:
+        check_replaceable(out / name, run.force)  # in every process, so that all stop together
+    with staged_together(out, [] if jax.process_index() else names, run.force) as files:
+        field = _draw(medium.model, parameters, box, model.fitted, top, mesh)
         summary: dict[str, Any] = {"parameters": field.attributes, "shape": grid.shape, "spacing": grid.spacing}
         if field.profiles:
-            summary["profile"] = _depth_summary(volume())
+            summary["profile"] = _depth_summary(ElasticVolume(field, medium.rock, medium.n))
         else:
             summary |= _axes_summary(medium, field.values) if field.is_vector else _scalar_summary(field)
+        if mesh:
+            rf.write_field(out / "field.zarr", field, force=run.force)
+        else:
+            rf.write_field(files["field.nc"], field)
+            draw_field(files["field.png"], field, medium.model, caption(field.attributes))
+        if tensors:
+            _store_tensors(files["field.nc"], ElasticVolume(field, medium.rock, medium.n))
+        if jax.process_index():
+            return
         files["summary.json"].write_text(to_json(summary))
-        draw_field(files["field.png"], field, medium.model, caption(field.attributes))
     if run.json:
         print(to_json(summary), end="")
     else:
         _print(summary, caption(field.attributes))
     for remark in summary.get("notes", []):
         note(f"note: {remark}")
-    note(f"wrote field.nc, summary.json and field.png in {out}")
+    note(f"wrote {', '.join(['field.zarr', *names] if mesh else names)} in {out}")
 
 
 def _draw(
     model: rf.VonKarman,
-    grid: rf.Grid,
-    box: GridOptions,
     parameters: dict[str, Any],
+    box: GridOptions,
     fitted: dict[str, Any],
-    std: float | None,
     top: float | None,
+    mesh: Mesh | None,
 ) -> rf.Field:
     """A scalar field, a field of axes, or one whose ξ follows a fitted profile."""
-    request = grid, box.key(), parameters["periodic"]
-    origin = (0.0, 0.0, top or 0.0)
-    if std:
-        values = std * rf.sample_scalar(model, *request, dtype=box.precision)
-        return rf.Field(np.asarray(values), grid, parameters | {"std": std}, origin)
+    grid, origin = box.grid(), (0.0, 0.0, top or 0.0)
+    request = {
+        "grid": grid,
+        "key": seed_key(box.seed),
+        "periodic": parameters["periodic"],
+        "dtype": box.precision,
+        "mesh": mesh,
+    }
+    if "std" in parameters:
+        return rf.Field(parameters["std"] * rf.sample_scalar(model, **request), grid, parameters, origin)
     if not fitted.get("profile"):
-        return rf.Field(np.asarray(rf.sample(model, *request, dtype=box.precision)), grid, parameters, origin)
+        return rf.Field(rf.sample(model, **request), grid, parameters, origin)
     earth, xi = fitted_profile(fitted["profile"])
     top = float(earth.depth[earth.solid][0]) if top is None else top
     profiles = depth_profiles(earth, xi, top + grid.coordinates(2))
-    s = np.array(rf.sample(rf.VonKarman(eta=model.eta, k=model.k, D=model.D), *request, dtype=box.precision))
+    s = np.array(rf.sample(rf.VonKarman(eta=model.eta, k=model.k, D=model.D), **request))
     s[..., 2] /= profiles["xi_profile"]
     return rf.Field(
         s, grid, {name: value for name, value in parameters.items() if name != "xi"}, (0.0, 0.0, top), profiles
@@ -105,7 +128,7 @@ def _draw(
 def _depth_summary(volume: ElasticVolume) -> list[dict[str, float]]:
     """The Voigt average of each layer of points."""
     field = volume.field
-    means = np.concatenate([volume.stiffness(slab).mean(axis=(0, 1)) for slab in slabs(field.grid.shape, axis=2)])
+    means = np.concatenate([volume.stiffness(slab).mean(axis=(0, 1)) for slab in pieces(field.grid.shape, axis=2)])
     tensor = em.Hexagonal.from_constants(azimuthal_average(em.to_mandel(means)), field.profiles["density"])
     columns = {
         name: np.asarray(getattr(tensor, name)) for name in ("density", "vpv", "vsv", "p_anisotropy", "s_anisotropy")
@@ -139,12 +162,12 @@ def _scalar_summary(field: rf.Field) -> dict[str, Any]:
 def _store_tensors(path: Path, volume: ElasticVolume) -> None:
     """Map the field to tensors in pieces, and add them to its file."""
     field = volume.field
-    pieces = slabs(field.grid.shape, axis=2)
+    layers = pieces(field.grid.shape, axis=2)
     with progress("tensors") as advance, open_netcdf(path, "a") as dataset:
         dimensions = [dataset.createDimension(name, 6).name for name in ("row", "column")]
-        chunks = (1, field.grid.shape[1], pieces[0].stop, 6, 6)
+        chunks = (1, field.grid.shape[1], layers[0].stop, 6, 6)
         variable = dataset.createVariable("stiffness", field.values.dtype, (*AXES, *dimensions), chunksizes=chunks)
         variable.units = "GPa"
-        for done, slab in enumerate(pieces, 1):
+        for done, slab in enumerate(layers, 1):
             variable[:, :, slab] = volume.stiffness(slab)
-            advance(done, len(pieces))
+            advance(done, len(layers))

@@ -11,8 +11,9 @@ from cyclopts import Parameter
 import effective_media as em
 from effective_media.prestress.stress import as_stress
 from effective_media.tensors import Elastic
-from experiments.cli.options import MODEL, RUN, ModelOptions, RunOptions
+from experiments.cli.options import MODEL, ModelOptions
 from experiments.cli.output import caption, note, print_table, to_json
+from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import Method, average
 from randfield.staging import staged_together
 

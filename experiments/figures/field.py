@@ -1,5 +1,6 @@
 """Sections through a field, and its semivariogram."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,7 @@ def _draw_semivariogram(panel: Axes, field: rf.Field, model: rf.VonKarman) -> No
 
 def draw_field(path: Path, field: rf.Field, model: rf.VonKarman, title: str) -> None:
     """Every section that the grid has (or its one line), and the semivariogram against theory."""
-    grid = field.grid
+    grid, field = field.grid, replace(field, values=np.asarray(field.values))
     pairs = [pair for pair in ((0, 2), (1, 2), (0, 1)) if set(pair) <= set(grid.axes)]
     label = "y component of s" if field.is_vector else "u"
     if len(pairs) == 3:

@@ -1,0 +1,173 @@
+"""`randfield ensemble`."""
+
+import dataclasses
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import jax
+import numpy as np
+from cyclopts import Parameter
+
+import effective_media as em
+import randfield as rf
+import solvers
+from effective_media.local import mean_stiffness
+from effective_media.tensors import LOVE
+from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
+from experiments.cli.output import caption, note, print_table, progress, to_json, write_csv
+from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
+from experiments.ladder import METHODS, compare_averages
+from randfield.parameters import check_range
+from randfield.staging import staged_together
+from solvers import realisations as fields
+from solvers.ensembles import MOST_JOBS
+
+Task = Literal["homogenize", "simulate", "effective"]
+
+
+def ensemble(
+    *,
+    task: Task = "homogenize",
+    realisations: int = 4,
+    vary: Annotated[list[tuple[str, str]] | None, Parameter(metavar="NAME VALUES")] = None,
+    tol: float = 1e-6,
+    out: Path = Path("out/ensemble"),
+    model: ModelOptions = MODEL,
+    box: GridOptions = GRID,
+    cluster: ClusterOptions = CLUSTER,
+    run: RunOptions = RUN,
+) -> None:
+    """
+    Give a TOML file of these flags, as in `randfield ensemble run.toml`. Run it again to resume or to extend it.
+
+    Parameters
+    ----------
+    task
+        homogenize solves periodic fields. simulate gives the Voigt average of non-periodic ones. effective draws
+        nothing, and gives every average.
+    realisations
+        How many fields at each point.
+    vary
+        A parameter and its values, as in `--vary xi 1,3,10`. Repeat it for every combination.
+    tol
+        Relative error of each homogenised tensor.
+    out
+        Folder for the saved jobs, results.csv and summary.csv.
+    """
+    run.start(cluster)
+    base, parameters = model.resolve()
+    points = _points(vary or [])
+
+    def medium_at(point: dict[str, float]) -> em.RandomMedium:
+        return em.RandomMedium(base.rock, dataclasses.replace(base.model, **point), base.n)  # type: ignore[arg-type]
+
+    def grid_for(medium: em.RandomMedium) -> rf.Grid:
+        return box.grid(fields.resolving_spacing(medium.model)) if task == "homogenize" else box.grid()
+
+    def job(point: dict[str, float], key: jax.Array) -> dict[str, float]:
+        medium = medium_at(point)
+        return (
+            _averages(medium)
+            if task == "effective"
+            else _realisation(task, medium, grid_for(medium), key, tol, box.precision)
+        )
+
+    for medium in map(medium_at, points):
+        if task == "homogenize":
+            fields.check_resolution(medium.model, grid_for(medium))
+    settings = parameters | {"task": task, "tol": tol, **dataclasses.asdict(box)}
+    count = 1 if task == "effective" else realisations
+    with progress("jobs") as advance:
+        rows = solvers.run_ensemble(
+            job,
+            out,
+            points=points,
+            realisations=count,
+            seed=box.seed,
+            settings=settings,
+            force=run.force,
+            progress=advance,
+        )
+    if jax.process_index():
+        return
+    summary = [_summarise(point, rows[index * count : (index + 1) * count]) for index, point in enumerate(points)]
+    with staged_together(out, ["results.csv", "summary.csv"], force=True) as files:  # both derive from this run's jobs
+        for name, table in (("results.csv", rows), ("summary.csv", summary)):
+            write_csv(files[name], [parameters | {"seed": box.seed} | row for row in table])
+    if run.json:
+        print(to_json({"parameters": settings, "summary": summary, "results": rows}), end="")
+    else:
+        _print(
+            summary,
+            list(points[0]),
+            task,
+            caption({name: value for name, value in parameters.items() if name not in points[0]}),
+        )
+    note(f"wrote results.csv and summary.csv in {out}")
+
+
+def _points(vary: list[tuple[str, str]]) -> list[dict[str, float]]:
+    axes: dict[str, np.ndarray] = {}
+    for name, text in vary:
+        if name not in (*DEFAULTS, "length"):
+            raise ValueError(f"cannot vary {name!r}: choose among xi, eta, k, length and D")
+        try:
+            values = np.array(text.split(","), dtype=float)
+        except ValueError as error:
+            raise ValueError(f"the values of {name}, {text!r}, must be numbers with commas between") from error
+        check_range(name, values, 0)
+        axes |= {"k": 1 / values} if name == "length" else {name: values}
+    check_range(
+        "the number of points", math.prod(axis.size for axis in axes.values()), high=MOST_JOBS, include_high=True
+    )
+    return [dict(zip(axes, map(float, values), strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _realisation(
+    task: Task, medium: em.RandomMedium, grid: rf.Grid, key: jax.Array, tol: float, dtype: str
+) -> dict[str, float]:
+    if task == "homogenize":
+        matrices = fields.medium_estimates(medium, [fields.solve_realisation(medium, grid, key, tol, dtype)])
+    else:
+        matrices = np.asarray(mean_stiffness(medium.rock, rf.sample(medium.model, grid, key, dtype=dtype), medium.n))[
+            None
+        ]
+    return fields.hexagonal_statistics(matrices, medium.rock.density)[0]
+
+
+def _averages(medium: em.RandomMedium) -> dict[str, float]:
+    summaries, _ = compare_averages(medium)
+    names = (*LOVE, "p_anisotropy", "s_anisotropy", "radial_eta")
+    return {
+        f"{method}_{name}": summary[name] if summary else np.nan
+        for method, summary in summaries.items()
+        for name in names
+    }
+
+
+def _summarise(point: dict[str, float], rows: list[dict[str, Any]]) -> dict[str, float]:
+    names = [name for name in rows[0] if name not in (*point, "realisation")]
+    mean, error = fields.mean_and_error([[row[name] for name in names] for row in rows])
+    errors = {f"{name}_error": value for name, value in zip(names, error, strict=True) if len(rows) > 1}
+    return point | dict(zip(names, mean, strict=True)) | errors
+
+
+def _print(summary: list[dict[str, float]], varied: list[str], task: Task, title: str) -> None:
+    if task == "effective":
+        columns = {f"{method}_s_anisotropy": (method, "z.3%") for method in METHODS}
+        title += ": s_anisotropy"
+    else:
+        columns = {name: (f"{name} (GPa)", ".3f") for name in LOVE} | {
+            name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")
+        }
+
+    def cell(row: dict[str, float], name: str, form: str) -> str:
+        return format(row[name], form) + (f" ± {row[f'{name}_error']:{form}}" if f"{name}_error" in row else "")
+
+    lines = (
+        [*(f"{row[name]:g}" for name in varied), *(cell(row, name, form) for name, (_, form) in columns.items())]
+        for row in summary
+    )
+    print_table([*varied, *(label for label, _ in columns.values())], lines, title)

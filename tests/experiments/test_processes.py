@@ -1,0 +1,104 @@
+"""What needs processes of its own: killing, resuming, joining and starting."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import randfield as rf
+import solvers
+
+COMMAND = [sys.executable, "-m", "experiments.cli"]
+ENSEMBLE = "ensemble --shape 8 8 8 --spacing 1 --length 1 --vary xi 2,3 --realisations 40 --out"
+
+
+def test_an_ensemble_killed_three_times_resumes_to_the_numbers_of_an_unbroken_one(run):
+    for target in (1, 25, 50):
+        process = subprocess.Popen(
+            [*COMMAND, *ENSEMBLE.split(), "broken"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        while len(list(Path("broken/jobs").glob("0*.json"))) < target and process.poll() is None:
+            time.sleep(0.001)
+        process.kill()
+        process.wait()
+        assert len(list(Path("broken/jobs").glob("0*.json"))) >= target
+    assert not Path("broken/summary.csv").exists()
+    # Those ran on one device, and these run on four.
+    run(ENSEMBLE, "broken")
+    run(ENSEMBLE, "whole")
+    assert Path("broken/results.csv").read_text() == Path("whole/results.csv").read_text()
+    assert "differs in D" in run.error(ENSEMBLE, "whole --D 3.5")
+
+
+def test_a_realisation_depends_on_the_seed_and_its_index_alone(tmp_path):
+    devices = set()
+
+    def task(point, key):
+        time.sleep(0.05)
+        value = jax.random.normal(key) + 0 * point.get("x", 0)
+        devices.update(value.devices())
+        return {"value": value}
+
+    many = solvers.run_ensemble(task, tmp_path / "a", points=[{"x": 1}, {"x": 2}], realisations=6, seed=5)
+    few = solvers.run_ensemble(task, tmp_path / "b", realisations=2, seed=5)
+    assert [row["value"] for row in few] == [row["value"] for row in many[6:8]] and len(
+        {row["value"] for row in many}
+    ) == 6
+    assert len(devices) == jax.local_device_count()
+    assert solvers.run_ensemble(pytest.fail, tmp_path / "b", realisations=2, seed=5) == few
+
+
+def test_two_processes_on_loopback_write_and_solve_the_field_of_one(run):
+    def both(arguments):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            address = f"127.0.0.1:{probe.getsockname()[1]}"
+        line = [*COMMAND, *arguments.split(), "--json", "--device", "cpu", "--coordinator", address, "2"]
+        processes = [
+            subprocess.Popen([*line, str(i)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) for i in (0, 1)
+        ]
+        try:
+            outputs = [process.communicate(timeout=240) for process in processes]
+        finally:
+            for process in processes:
+                process.kill()
+        assert [process.returncode for process in processes] == [0, 0], outputs
+        assert outputs[1][0] == ""
+        return json.loads(outputs[0][0])
+
+    flags = "--shape 12 1 9 --spacing 4 --xi 2 --length 20 --seed 5"
+    assert both(f"simulate {flags} --out two")["realisation"] == pytest.approx(
+        run.json(f"simulate {flags} --out one")["realisation"], abs=1e-4
+    )
+    np.testing.assert_allclose(rf.read_field("two/field.zarr").values, rf.read_field("one/field.nc").values, atol=1e-5)
+    np.testing.assert_allclose(
+        both("homogenize two/field.zarr")["matrix"], run.json("homogenize one/field.nc")["matrix"], atol=1e-3
+    )
+
+
+def test_the_cache_is_used_and_an_unwritable_one_is_no_error(tmp_path):
+    (tmp_path / "file").touch()
+    for folder in ("cache", "file"):
+        environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
+        environment |= {"XDG_CACHE_HOME": str(tmp_path / folder), "HOME": str(tmp_path / folder)}
+        result = subprocess.run(
+            [*COMMAND, "export", "--format", "msat", "--out", str(tmp_path), "--force"],
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert result.returncode == 0 and "warning" not in result.stderr.lower()
+    assert list((tmp_path / "cache").rglob("*-cache"))
+
+
+@pytest.mark.skipif(jax.default_backend() != "cpu", reason="there is a GPU")
+def test_a_missing_gpu_is_an_error_if_asked_for_and_a_note_otherwise(run):
+    assert "no GPU" in run.error("info --device gpu")
+    assert "running on the CPU" in run("info").err and run("info --device cpu").err == ""
