@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Literal, get_args
 
+import jax
 import numpy as np
 
 import effective_media as em
+import randfield as rf
 from effective_media.tensors import LOVE, MANDEL_BASIS
+from experiments.traced import remembered
 
 Method = Literal["voigt", "hs_upper", "self_consistent", "born", "hs_lower", "reuss", "hill", "backus"]
 METHODS: tuple[str, ...] = get_args(Method)
@@ -22,20 +25,38 @@ def average(medium: em.RandomMedium, method: str, throw: bool = False) -> em.Hex
     return getattr(em, method)(medium)
 
 
+def _every_average(numbers: jax.Array) -> jax.Array:
+    """The constants by each method for n = 0, from ξ, η and the rock's constants."""
+    model = rf.VonKarman(xi=numbers[0], eta=numbers[1], k=1.0, D=3.5)
+    medium = em.RandomMedium(em.Hexagonal.from_constants(numbers[2:]), model)
+    return jax.numpy.stack([average(medium, method).constants for method in METHODS])
+
+
+def _all_at_once(medium: em.RandomMedium) -> dict[str, em.Hexagonal | None]:
+    """The usual case in one program, which a second run of a command need not trace."""
+    numbers = np.array([medium.model.xi, medium.model.eta, *(getattr(medium.rock, name) for name in LOVE)])
+    rows = np.asarray(remembered(_every_average, numbers.size)(numbers))
+    return {
+        method: em.Hexagonal(*row, medium.rock.density) if np.isfinite(row).all() else None  # type: ignore[call-arg]
+        for method, row in zip(METHODS, rows, strict=True)
+    }
+
+
 def compare_averages(medium: em.RandomMedium, methods: Sequence[str] = METHODS) -> tuple[Summaries, list[str]]:
     """Each average's summary, or None where it has no value, and remarks in words."""
     summaries: Summaries = dict.fromkeys(methods)
     notes = []
+    known = _all_at_once(medium) if tuple(methods) == METHODS and not medium.n else {}
     for method in methods:
         try:
-            tensor = average(medium, method)
+            tensor = known[method] if known else average(medium, method)
         except ValueError as error:
             notes.append(str(error))
             continue
-        if np.isfinite(tensor.A):
+        if tensor is not None and np.isfinite(tensor.A):
             summaries[method] = tensor.summary()
         else:
-            notes.append(f"{method} has no stable solution for n = {medium.n}")
+            notes.append(f"{method} has no stable solution for this medium (n = {medium.n})")
     return summaries, [*dict.fromkeys(notes), *_broken_bounds(summaries)]
 
 
