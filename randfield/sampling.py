@@ -96,8 +96,8 @@ def _checked(
     dtype = jax.dtypes.canonicalize_dtype(dtype)
     if dtype not in (np.float32, np.float64):
         raise ValueError(f"dtype = {dtype} must be float32 or float64")
-    # The result, and the spectrum, the modes, the FFT's workspace and its output.
-    values = components * grid.size + 4 * math.prod(periods(grid, periodic))
+    # The result; the spectrum, the modes, the FFT's workspace and its output; and every term along the longest axis.
+    values = components * grid.size + 4 * math.prod(periods(grid, periodic)) + 150 * max(grid.shape)
     require_memory(values * dtype.itemsize / check_mesh(mesh, grid), f"a field of shape {grid.shape}")
     if periodic and grid.axes:
         overlap = model.correlation(np.diag(grid.extent)[list(grid.axes)] / 2)

@@ -13,7 +13,7 @@ import randfield as rf
 from effective_media.local import mean_stiffness
 from effective_media.tensors import azimuthal_average
 from randfield.parameters import check_range
-from solvers.full_field import homogenize, require_solver_memory
+from solvers.full_field import Homogenized, homogenize, require_solver_memory
 
 
 class Solved(NamedTuple):
@@ -60,9 +60,8 @@ def check_resolution(model: rf.VonKarman, grid: rf.Grid) -> None:
         )
 
 
-def solve_field(medium: em.RandomMedium, s: Array, grid: rf.Grid, tol: float) -> Solved:
-    """The exact tensor of one field, beside its own Voigt average."""
-    result = homogenize(medium.rock, s, grid.spacing, medium.n, tol)
+def beside_voigt(result: Homogenized, medium: em.RandomMedium, s: Array) -> Solved:
+    """The exact tensor of one field, with its own Voigt average."""
     mean = mean_stiffness(medium.rock, s, medium.n)
     return Solved(np.asarray(result.stiffness), np.asarray(mean), int(result.iterations))
 
@@ -72,7 +71,8 @@ def solve_realisation(
 ) -> Solved:
     """Draw a periodic field and solve it."""
     require_solver_memory(grid, dtype, mesh)
-    return solve_field(medium, rf.sample(medium.model, grid, key, periodic=True, dtype=dtype, mesh=mesh), grid, tol)
+    s = rf.sample(medium.model, grid, key, periodic=True, dtype=dtype, mesh=mesh)
+    return beside_voigt(homogenize(medium.rock, s, grid.spacing, medium.n, tol), medium, s)
 
 
 def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:

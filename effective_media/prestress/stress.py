@@ -32,7 +32,7 @@ def deviator(tensor: Array) -> Array:
 def overburden_stress(
     rock: Elastic, depth: ArrayLike, tectonic: ArrayLike = 0.0, azimuth: ArrayLike = 0.0
 ) -> Float[Array, "3 3"]:
-    """The weight of `depth` km of a rock that cannot spread sideways (Engelhard, eq. 12), plus a tectonic stress.
+    """The weight of `depth` km of a rock that cannot spread sideways (Engelhard 1988, eq. 12), plus a tectonic stress.
 
     That is uniaxial and horizontal, along `azimuth`, and negative for compression.
     """
@@ -43,7 +43,7 @@ def overburden_stress(
 
 
 def stress_difference(density: ArrayLike, speed_ij: ArrayLike, speed_ji: ArrayLike) -> Array:
-    """σᵢᵢ − σⱼⱼ, from the shear speed along i polarised along j, and the reverse (Engelhard, eq. 26).
+    """σᵢᵢ − σⱼⱼ, from the shear speed along i polarised along j, and the reverse (Engelhard 1988, eq. 26).
 
     Fabric gives zero, so this tells stress from fabric. i and j must be axes of pure shear waves.
     """

@@ -1,4 +1,4 @@
-"""Acoustoelasticity: an isotropic solid whose energy is cubic in the strain (Engelhard; Hughes and Kelly 1953)."""
+"""Acoustoelasticity: an isotropic solid whose energy is cubic in the strain (Engelhard 1988)."""
 
 from collections.abc import Callable
 from typing import Any, Self

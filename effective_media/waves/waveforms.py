@@ -1,4 +1,4 @@
-"""A split shear pulse, and its delay read from the spectrum (Engelhard, appendix C)."""
+"""A split shear pulse, and its delay read from the spectrum (Engelhard 1988, appendix C)."""
 
 import jax
 import jax.numpy as jnp

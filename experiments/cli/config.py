@@ -44,6 +44,8 @@ def with_config(app: App, tokens: list[str]) -> list[str]:
     if tokens[0] not in COMMANDS or words[-1] == "--config":
         return tokens  # the parser will say what is wrong
     path, known = Path(words[words.index("--config") + 1]), _flags(app, tokens[0]) - {"--config"}
+    if path.suffix == ".json":
+        return [*tokens, "--fit", str(path)]
     given = {word.replace("--no-", "--") for word in words}
     added = []
     for key, value in _read(path).items():

@@ -11,10 +11,12 @@ import numpy as np
 from cyclopts import Parameter
 
 import solvers
+from experiments.cli.fitted import FORMAT_VERSION
 from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOptions
 from experiments.cli.output import note, print_table, progress, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
+from randfield.fields import package_version
 from randfield.staging import staged_together
 from solvers.inversion.profiles import ASSUMED_ERRORS, Profile
 from solvers.inversion.seismic import Average
@@ -95,6 +97,7 @@ def fit(
     )
     with staged_together(out, names, run.force) as paths:
         result, document = _solve(kind, content, search, model, paths, str(file))
+        document |= {"version": package_version(), "format_version": FORMAT_VERSION}
         if sampler.posterior:
             if result is None:
                 raise ValueError("the model is isotropic, so there is no posterior to sample")

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+import effective_media as em
 import randfield as rf
 import solvers
 from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
@@ -16,7 +17,6 @@ from experiments.ladder import compare_averages
 from randfield.parameters import check_range
 from randfield.staging import staged_together
 from solvers import realisations as ensemble
-from solvers.realisations import seed_key
 
 
 def homogenize(
@@ -65,23 +65,15 @@ def homogenize(
         if modelled:
             ensemble.check_resolution(medium.model, grid)
         if field:
-            if not field.is_vector or "fabric" in field.profiles:
-                raise ValueError(
-                    f"{file} holds a scalar or depth-dependent field, and homogenize needs a uniform field of axes"
-                )
-            s = jnp.asarray(field.values, box.precision)
-            solved = [ensemble.solve_field(medium, s, grid, tol)]
+            solved = [_solve_file(field, medium, box.precision, tol, files.get("strain.npy"))]
             matrices = solved[0].stiffness[None]
             parameters = {name: value for name, value in parameters.items() if modelled or name not in DEFAULTS}
             parameters |= {"file": str(file), "seed": field.attributes.get("seed")}
-            if strain:
-                local = solvers.homogenize(medium.rock, s, grid.spacing, medium.n, tol, local_strain=True).strain
-                np.save(files["strain.npy"], np.asarray(local))
         else:
             solved = []
             with progress("realisations") as advance:
                 for index in range(realisations):
-                    key = ensemble.realisation_key(seed_key(box.seed), index)
+                    key = ensemble.realisation_key(ensemble.seed_key(box.seed), index)
                     solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision, mesh))
                     advance(index + 1, realisations)
             matrices = ensemble.medium_estimates(medium, solved)
@@ -105,3 +97,16 @@ def homogenize(
         print_matrix(matrix, f"\nthe whole tensor (GPa), from {len(solved)} field(s) of shape {grid.shape}")
     for remark in notes:
         note(f"note: {remark}")
+
+
+def _solve_file(
+    field: rf.Field, medium: em.RandomMedium, precision: str, tol: float, strain: Path | None
+) -> ensemble.Solved:
+    """Solve a stored field, in its own precision if that is higher, and write its local strain if asked."""
+    if not field.is_vector or "fabric" in field.profiles:
+        raise ValueError("homogenize needs a field of axes, and this one is a scalar or follows an Earth model")
+    s = jnp.asarray(field.values, np.promote_types(field.values.dtype, precision))
+    result = solvers.homogenize(medium.rock, s, field.grid.spacing, medium.n, tol, local_strain=strain is not None)
+    if strain:
+        np.save(strain, np.asarray(result.strain))
+    return ensemble.beside_voigt(result, medium, s)

@@ -71,7 +71,7 @@ def simulate(
     with staged_together(out, [] if jax.process_index() else names, run.force) as files:
         field = _draw(medium.model, parameters, box, model.fitted, top, mesh)
         summary: dict[str, Any] = {"parameters": field.attributes, "shape": grid.shape, "spacing": grid.spacing}
-        if field.profiles:
+        if "fabric" in field.profiles:
             summary["profile"] = _depth_summary(ElasticVolume(field, medium.rock, medium.n))
         else:
             summary |= _axes_summary(medium, field.values) if field.is_vector else _scalar_summary(field)

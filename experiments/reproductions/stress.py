@@ -72,7 +72,7 @@ def engelhard(path: Path, seed: int) -> Rows:
     save(
         figure,
         path,
-        "After Engelhard, Figures 2 and 4: hodograms (x right, y up) of a 25 Hz pulse split by 40 ms, fast at 30°",
+        "After Engelhard (1988), Figures 2 and 4: hodograms (y up) of a 25 Hz pulse split by 40 ms, fast at 30°",
     )
     solids: dict[str, Any] = {name: em.material(name) for name in third_order.TABLE}
     return [{"material": name, "birefringence": float(solid.birefringence)} for name, solid in solids.items()]
