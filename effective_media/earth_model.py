@@ -44,9 +44,9 @@ class EarthModel:
 
     @property
     def anisotropic(self) -> np.ndarray:
-        """Which rows are solid, and anisotropic by more than the rounding of a file."""
+        """Which rows are solid, and anisotropic by more than 0.01%, which allows for rounding in files."""
         ratios = [self.vph / self.vpv, self.vsh / np.where(self.solid, self.vsv, 1), self.radial_eta]
-        return self.solid & (np.abs(np.array(ratios) - 1).max(axis=0) > 1e-5)
+        return self.solid & (np.abs(np.array(ratios) - 1).max(axis=0) > 1e-4)
 
     def pressure(self, depth: ArrayLike) -> np.ndarray:
         """The hydrostatic pressure in GPa, for a model of the Earth that starts at its surface."""

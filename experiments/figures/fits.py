@@ -82,6 +82,7 @@ def _draw_spectrum(panel: Axes, data: FieldData, series: int, expected: np.ndarr
                 label="not fitted",
             )
     panel.set(xlabel="wavenumber (rad/km)", ylabel="periodogram: data (points) and model (lines)")
+    panel.tick_params(which="minor", labelbottom=False)
     panel.set_title(label, fontsize=10)
     panel.legend()
 

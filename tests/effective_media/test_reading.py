@@ -125,3 +125,8 @@ def test_prem_has_its_published_values():
     ]
     np.testing.assert_allclose(list(model.columns().values()), expected, atol=1e-4)
     assert model.anisotropic.tolist() == [True, False]
+
+
+def test_a_last_digit_of_difference_is_not_anisotropy():
+    model = em.EarthModel(*np.array([[600, 3.98, 10.15782, 10.15782, 5.51600, 5.51611, 1]] * 2).T)
+    assert not model.anisotropic.any()
