@@ -69,7 +69,10 @@ def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
 def mean_stiffness(rock: Hexagonal, s: Float[Array, "nx ny nz 3"], n: float = 0) -> Stiffness:
     """The Voigt average of one realisation, summed a plane at a time."""
 
-    def plane_mean(y: Array) -> Array:  # x may be sharded
-        return _stiffness_field(rock, s[:, y], n).astype(float).mean(axis=(0, 1))
+    def plane_sum(y: Array) -> Array:
+        plane = jax.lax.dynamic_index_in_dim(s, y, axis=1, keepdims=False)
+        return _stiffness_field(rock, plane, n).astype(float).mean(axis=1)
 
-    return Stiffness(jax.lax.map(plane_mean, jnp.arange(s.shape[1])).mean(axis=0), rock.density)
+    # x may be sharded, so it is summed last, in a single exchange.
+    total = jax.lax.fori_loop(0, s.shape[1], lambda y, total: total + plane_sum(y), jnp.zeros((len(s), 6, 6)))
+    return Stiffness(total.mean(axis=0) / s.shape[1], rock.density)

@@ -4,6 +4,8 @@ A fluctuation is three half spectra v, and its strain is sym(n ⊗ v) with n the
 real arrays, the real parts and then the imaginary ones, since XLA vectorises those much better than complex ones.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -51,18 +53,22 @@ class Compatibility(eqx.Module):
         self.grid, self.mesh = grid, mesh
         self.normal = [slabs.shard(component, mesh, 1) for component in _unit_wavevectors(grid, dtype)]
 
+    def _each(self, transform: Callable[[Array], Array], components: Components) -> Components:
+        """Transform every component. Over devices they go together, in one exchange."""
+        if self.mesh is None:
+            return [transform(component) for component in components]
+        return list(jax.vmap(transform)(jnp.stack(components)))
+
     def strain(self, v: Components) -> Components:
         """The six strain components in space."""
         n = self.normal
         real, imaginary = ([(n[i] * part[j] + n[j] * part[i]) / 2 for i, j in PAIRS] for part in (v[:3], v[3:]))
-        return [
-            slabs.irfftn(spectrum, self.grid.shape, self.grid.shape, self.mesh)
-            for spectrum in map(jax.lax.complex, real, imaginary)
-        ]
+        inverse = partial(slabs.irfftn, shape=self.grid.shape, kept=self.grid.shape, mesh=self.mesh)
+        return self._each(inverse, list(map(jax.lax.complex, real, imaginary)))
 
     def imbalance(self, stress: Components) -> tuple[Components, Array]:
         """The adjoint of `strain`, which vanishes in equilibrium, and the six mean stresses."""
-        spectra = [slabs.rfftn(component, self.mesh) for component in stress]
+        spectra = self._each(partial(slabs.rfftn, mesh=self.mesh), stress)
         force: Components = [
             sum(part(spectra[INDEX[i, j]]) * self.normal[j] for j in range(3))
             for part in (jnp.real, jnp.imag)

@@ -20,7 +20,7 @@ ENSEMBLE = "ensemble --shape 8 8 8 --spacing 1 --length 1 --vary xi 2,3 --realis
 
 
 def test_an_ensemble_killed_three_times_resumes_to_the_numbers_of_an_unbroken_one(run):
-    for target in (1, 25, 50):
+    for target in (1, 15, 30):
         process = subprocess.Popen(
             [*COMMAND, *ENSEMBLE.split(), "broken"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
