@@ -51,6 +51,8 @@ def homogenize(
     """
     run.start(cluster)
     mesh = rf.device_mesh() if shard or cluster.joined else None
+    if cluster.joined and jax.default_backend() == "cpu" and jax.__version_info__ >= (0, 11):
+        note("warning: with this JAX, a solve across CPU processes can hang; JAX 0.10 does not")
     out = None if jax.process_index() else out
     check_range("realisations", realisations, 1, include_low=True)
     if strain and (mesh or not (file and out)):

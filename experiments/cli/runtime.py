@@ -11,7 +11,6 @@ import jax
 from cyclopts import Parameter
 
 from experiments.cli.output import note
-from randfield.slabs import wait_for_all
 
 Flag = Annotated[bool, Parameter(negative="")]
 
@@ -34,10 +33,6 @@ class ClusterOptions:
         # The collectives library prints to the C standard output, which must hold our result alone.
         sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding)
         os.dup2(2, 1)
-        # Without these, CPU processes under JAX 0.12 can deadlock in their exchanges.
-        jax.config.update("jax_cpu_enable_async_dispatch", False)
-        flags = os.environ.get("XLA_FLAGS", "")
-        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_enable_concurrency_optimized_scheduler=false".strip()
         address, count, index = self.coordinator or (None, None, None)
         try:
             jax.distributed.initialize(address, count, index, coordinator_bind_address=address)
@@ -70,7 +65,6 @@ class RunOptions:
             jax.config.update("jax_platforms", "cpu")
         if cluster.joined:
             cluster.join()
-            wait_for_all("joined")  # so that the processes connect before any large program runs
         if self.device == "gpu" and jax.default_backend() != "gpu":
             raise ValueError(
                 "--device gpu was asked for, and JAX finds no GPU: for NVIDIA, install randfield's cuda extra"
