@@ -4,8 +4,10 @@
 With no mesh, each function is the plain single-device operation.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +20,22 @@ from randfield.grid import Grid
 
 def device_mesh(devices: Sequence[jax.Device] | None = None) -> Mesh:
     """A line of devices to shard a field over. By default it has all of them, in every process."""
-    return Mesh(np.array(jax.devices() if devices is None else devices), ("slab",))
+    line = jax.devices() if devices is None else devices
+    if len({device.process_index for device in line if device.platform == "cpu"}) > 1:
+        _check_programs_will_match()
+    return Mesh(np.array(line), ("slab",))
+
+
+def _check_programs_will_match() -> None:
+    """JAX 0.12 tags an exchange between CPU processes with a hash of the program, Python line numbers included."""
+    config: Any = jax.config
+    cached = config.jax_enable_compilation_cache and config.jax_compilation_cache_dir
+    if jax.__version_info__ >= (0, 11) and (config.jax_traceback_in_locations_limit or cached):
+        warnings.warn(
+            "CPU processes wait for ever if their compiled programs differ, even in a line number: in each, first set "
+            "JAX_TRACEBACK_IN_LOCATIONS_LIMIT=0 and JAX_ENABLE_COMPILATION_CACHE=false",
+            stacklevel=1,
+        )
 
 
 def wait_for_all(stage: str) -> None:

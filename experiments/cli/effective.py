@@ -8,7 +8,7 @@ import numpy as np
 
 import effective_media as em
 from experiments.cli.options import MODEL, ModelOptions
-from experiments.cli.output import caption, note, print_table, print_tensors, to_json, write_csv
+from experiments.cli.output import caption, note, print_table, print_tensors, result_files, to_json, write_csv
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
@@ -61,7 +61,7 @@ def _sweep(
     name, values = sweep[0], sweep_values(*sweep)
     if name not in ("xi", "eta"):
         note(f"note: the static tensors do not depend on {name}; scattering does")
-    with staged_together(out or ".", ["sweep.csv", "sweep.png"] if out else [], run.force) as files:
+    with result_files(out, ["sweep.csv", "sweep.png"], run.force) as files:
         rows: list[dict[str, Any]] = []
         notes: dict[str, list[float]] = {}
         for value in values:

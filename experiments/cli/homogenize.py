@@ -11,11 +11,10 @@ import effective_media as em
 import randfield as rf
 import solvers
 from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_matrix, print_tensors, progress, to_json
+from experiments.cli.output import caption, note, print_matrix, print_tensors, progress, result_files, to_json
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
-from randfield.staging import staged_together
 from solvers import realisations as ensemble
 
 
@@ -51,14 +50,10 @@ def homogenize(
     """
     run.start(cluster)
     mesh = rf.device_mesh() if shard or cluster.joined else None
-    if cluster.joined and jax.default_backend() == "cpu" and jax.__version_info__ >= (0, 11):
-        note("warning: with this JAX, a solve across CPU processes can hang; JAX 0.10 does not")
-    out = None if jax.process_index() else out
     check_range("realisations", realisations, 1, include_low=True)
     if strain and (mesh or not (file and out)):
         raise ValueError("--strain needs a field file and --out, on one device")
-    names = ["homogenize.json"] + ["strain.npy"] * strain if out else []
-    with staged_together(out or ".", names, run.force) as files:
+    with result_files(out, ["homogenize.json"] + ["strain.npy"] * strain, run.force) as files:
         field = rf.read_field(file, box.spacing, mesh=mesh) if file else None
         medium, parameters = model.resolve(field.attributes if field else None)
         grid = field.grid if field else box.grid(ensemble.resolving_spacing(medium.model))
@@ -87,7 +82,7 @@ def homogenize(
         document |= {"full_field": mean, "standard_error": error, **theory, "notes": notes}
         document |= {"matrix": matrix, "matrix_standard_error": matrix_error}
         document["realisations"] = [one._asdict() for one in solved]
-        if out:
+        if files:
             files["homogenize.json"].write_text(to_json(document))
     if jax.process_index():
         return

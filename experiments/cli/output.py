@@ -10,7 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
+
+from randfield.staging import check_replaceable, staged_together
 
 # Label and format of each quantity of a hexagonal tensor.
 _TENSOR_ROWS = {
@@ -36,6 +39,15 @@ def _plain(value: Any) -> Any:
 def to_json(document: dict[str, Any]) -> str:
     """One valid JSON document."""
     return json.dumps(_plain(document), indent=2) + "\n"
+
+
+@contextmanager
+def result_files(out: Path | None, names: list[str], force: bool) -> Iterator[dict[str, Path]]:
+    """Temporary names for a result's files. There are none without a folder, or in any process but the first."""
+    for name in names if out else []:
+        check_replaceable(Path(out or ".", name), force)  # in every process, so that all stop together
+    with staged_together(out or ".", names if out and jax.process_index() == 0 else [], force) as files:
+        yield files
 
 
 def write_csv(path: Path, rows: Sequence[dict[str, Any]]) -> None:

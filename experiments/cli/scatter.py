@@ -9,10 +9,9 @@ import numpy as np
 import effective_media as em
 from effective_media.finite_frequency.incidence import WAVES
 from experiments.cli.options import MODEL, ModelOptions, Numbers
-from experiments.cli.output import caption, note, print_table, to_json, write_csv
+from experiments.cli.output import caption, note, print_table, result_files, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from randfield.parameters import check_range
-from randfield.staging import staged_together
 
 _PLOT_INCIDENCES = np.linspace(0, 90, 19)
 
@@ -55,7 +54,7 @@ def scatter(
     def compute(frequencies: np.ndarray, incidences: np.ndarray) -> list[dict[str, Any]]:
         return _rows(medium, frequencies, incidences, min_angle, transport)
 
-    with staged_together(out or ".", ["scatter.csv", "scatter.png"] if out else [], run.force) as files:
+    with result_files(out, ["scatter.csv", "scatter.png"], run.force) as files:
         rows = compute(frequencies, incidences)
         paths = [] if path is None else _paths(medium, path, incidences)
         if out:

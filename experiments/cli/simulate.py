@@ -14,14 +14,14 @@ from effective_media.tensors import azimuthal_average
 from effective_media.volume import ElasticVolume, depth_profiles
 from experiments.cli.fitted import fitted_profile
 from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_table, print_tensors, progress, to_json
+from experiments.cli.output import caption, note, print_table, print_tensors, progress, result_files, to_json
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.figures.field import draw_field
 from experiments.ladder import compare_averages
 from randfield.fields import AXES, pieces
 from randfield.files import open_netcdf
 from randfield.parameters import check_range
-from randfield.staging import check_replaceable, staged_together
+from randfield.staging import check_replaceable
 from solvers.realisations import seed_key
 
 
@@ -66,9 +66,9 @@ def simulate(
     if mesh and (tensors or model.fitted.get("profile")):
         raise ValueError("a sharded field can neither store its tensors nor follow an Earth model")
     names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"]
-    for name in [*names, "field.zarr"] if mesh else []:
-        check_replaceable(out / name, run.force)  # in every process, so that all stop together
-    with staged_together(out, [] if jax.process_index() else names, run.force) as files:
+    if mesh:
+        check_replaceable(out / "field.zarr", run.force)
+    with result_files(out, names, run.force) as files:
         field = _draw(medium.model, parameters, box, model.fitted, top, mesh)
         summary: dict[str, Any] = {"parameters": field.attributes, "shape": grid.shape, "spacing": grid.spacing}
         if "fabric" in field.profiles:

@@ -55,34 +55,35 @@ def test_a_realisation_depends_on_the_seed_and_its_index_alone(tmp_path):
     assert solvers.run_ensemble(pytest.fail, tmp_path / "b", realisations=2, seed=5) == few
 
 
-def test_two_processes_on_loopback_write_and_solve_the_field_of_one(run):
-    def both(arguments):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            address = f"127.0.0.1:{probe.getsockname()[1]}"
-        line = [*COMMAND, *arguments.split(), "--json", "--device", "cpu", "--coordinator", address, "2"]
-        processes = [
-            subprocess.Popen([*line, str(i)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) for i in (0, 1)
-        ]
-        try:
-            outputs = [process.communicate(timeout=240) for process in processes]
-        finally:
-            for process in processes:
-                process.kill()
-        assert [process.returncode for process in processes] == [0, 0], outputs
-        assert outputs[1][0] == ""
-        return json.loads(outputs[0][0])
+def on_two_processes(arguments, status=0):
+    """Run a command on loopback. The second process starts from other code, so its Python line numbers differ."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    line = [*arguments.split(), "--json", "--device", "cpu", "--coordinator", address, "2"]
+    other = [sys.executable, "-c", "from experiments.cli import main; raise SystemExit(main())"]
+    processes = [
+        subprocess.Popen([*start, *line, str(i)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        for i, start in enumerate([COMMAND, other])
+    ]
+    try:
+        outputs = [process.communicate(timeout=240) for process in processes]
+    finally:
+        for process in processes:
+            process.kill()
+    assert [process.returncode for process in processes] == [status, status], outputs
+    assert outputs[1][0] == "" and not any("wait for ever" in error for _, error in outputs)
+    return [error for _, error in outputs] if status else json.loads(outputs[0][0])
 
+
+def test_two_processes_on_loopback_write_and_solve_the_field_of_one(run):
     flags = "--shape 12 1 9 --spacing 4 --xi 2 --length 20 --seed 5"
-    assert both(f"simulate {flags} --out two")["realisation"] == pytest.approx(
-        run.json(f"simulate {flags} --out one")["realisation"], abs=1e-4
-    )
+    two, one = on_two_processes(f"simulate {flags} --out two"), run.json(f"simulate {flags} --out one")
+    assert two["realisation"] == pytest.approx(one["realisation"], abs=1e-4)
     np.testing.assert_allclose(rf.read_field("two/field.zarr").values, rf.read_field("one/field.nc").values, atol=1e-5)
-    if jax.__version_info__ >= (0, 11):
-        pytest.xfail("a solve across CPU processes can hang with JAX 0.12; see docs/large_runs.md")
-    np.testing.assert_allclose(
-        both("homogenize two/field.zarr")["matrix"], run.json("homogenize one/field.nc")["matrix"], atol=1e-3
-    )
+    two, one = on_two_processes("homogenize two/field.zarr --out two"), run.json("homogenize one/field.nc")
+    np.testing.assert_allclose(two["matrix"], one["matrix"], atol=1e-3)
+    assert all("exists already" in error for error in on_two_processes("homogenize two/field.zarr --out two", status=2))
 
 
 def test_the_cache_is_used_and_an_unwritable_one_is_no_error(tmp_path):

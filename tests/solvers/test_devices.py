@@ -2,6 +2,7 @@
 
 import math
 import re
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -64,6 +65,14 @@ def test_no_device_gathers_the_field_and_memory_falls_with_their_number(task):
 def test_a_shape_that_cannot_be_shared_is_refused():
     with pytest.raises(ValueError, match="multiple of 4"):
         rf.sample(MODEL, rf.Grid((6, 8, 8)), KEY, mesh=mesh(4))
+
+
+@pytest.mark.filterwarnings("error")
+def test_cpu_processes_are_warned_of_settings_that_can_hang_them(monkeypatch):
+    monkeypatch.setattr(jax, "__version_info__", (0, 12, 1))
+    assert mesh(2).size == 2
+    with pytest.raises(UserWarning, match="JAX_TRACEBACK_IN_LOCATIONS_LIMIT=0"):
+        rf.device_mesh([SimpleNamespace(platform="cpu", process_index=index) for index in (0, 1)])
 
 
 def misfit(model):
