@@ -6,17 +6,11 @@ from typing import Any
 import numpy as np
 
 from randfield.grid import Grid
+from randfield.versions import package_version
 
 FORMAT_VERSION = 1
 AXES = ("x", "y", "z")
 DIRECTIONS = ("north", "east", "down")
-
-
-def package_version() -> str:
-    """The installed version of randfield."""
-    from importlib.metadata import version
-
-    return version("randfield")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from randfield.fields import AXES, DIRECTIONS, FORMAT_VERSION, Field, pieces
 from randfield.grid import Grid
 from randfield.slabs import check_mesh, slab_sharding
 from randfield.staging import FilePath, staged
+from randfield.versions import check_format_version
 from randfield.zarr_files import write_zarr
 
 
@@ -114,11 +115,7 @@ def _read_dataset(path: FilePath, engine: str, mesh: Mesh | None) -> Field:
     options = {"consolidated": False} if engine == "zarr" else {}
     with xarray.open_dataset(path, engine=engine, cache=False, **options) as dataset:  # type: ignore[arg-type]
         attributes = {name: _plain(value) for name, value in dataset.attrs.items()}
-        version = attributes.get("format_version", FORMAT_VERSION)
-        if not isinstance(version, int | float) or version > FORMAT_VERSION:
-            raise ValueError(
-                f"its format_version is {version}, and this randfield reads up to {FORMAT_VERSION}: upgrade it"
-            )
+        check_format_version(attributes, FORMAT_VERSION)
         name = "s" if "s" in dataset else "u"
         if name not in dataset or not set(AXES) <= set(dataset[name].dims) & set(dataset.coords):
             raise ValueError("expected a variable s or u with coordinates x, y and z")

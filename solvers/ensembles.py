@@ -1,6 +1,7 @@
 """Many realisations, or a parameter sweep, over all devices, saved as they finish."""
 
 import json
+import math
 import queue
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -13,37 +14,64 @@ from jaxtyping import PRNGKeyArray
 from randfield.parameters import check_range
 from randfield.slabs import wait_for_all
 from randfield.staging import FilePath, staged
+from randfield.versions import check_format_version
 from solvers.realisations import realisation_key, seed_key
 
 FORMAT_VERSION = 1
+RECORD = "run.json"
 MOST_JOBS = 1_000_000
 Task = Callable[[dict[str, float], PRNGKeyArray], Mapping[str, Any]]
 
 
-def _save(path: Path, content: Any, force: bool = True) -> None:
-    with staged(path, force) as temporary:
+def _save(path: Path, content: Any) -> None:
+    with staged(path, force=True) as temporary:
         temporary.write_text(json.dumps(content, indent=1) + "\n")
 
 
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text())
+    except ValueError:
+        content = None
+    if not isinstance(content, dict):
+        raise ValueError(f"{path} is damaged: restore it, or remove it and run again")
+    return content
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Whether two settings agree, but for the last digits, which differ between machines."""
+    (first, layout), (second, other) = jax.tree.flatten(a), jax.tree.flatten(b)
+    return layout == other and all(  # type: ignore[operator]
+        math.isclose(x, y, rel_tol=1e-13) if isinstance(x, float) and isinstance(y, float) else x == y
+        for x, y in zip(first, second, strict=True)
+    )
+
+
+def _check_resumable(record: Path, description: dict[str, Any]) -> None:
+    earlier = _load(record)
+    try:
+        check_format_version(earlier, FORMAT_VERSION)
+    except ValueError as error:
+        raise ValueError(f"{record}: {error}") from error
+    if changed := [name for name in earlier | description if not _same(earlier.get(name), description.get(name))]:
+        raise ValueError(
+            f"{record.parent} holds a run that differs in {', '.join(changed)}: use another folder, or --force"
+        )
+
+
 def _claim(folder: Path, description: dict[str, Any], force: bool) -> None:
-    """Make the folder this run's, or check that it is."""
-    record = folder / "run.json"
-    if record.exists() and not force:
-        earlier = json.loads(record.read_text())
-        if earlier.get("format_version", 0) > FORMAT_VERSION:
-            raise ValueError(f"{record} has format_version {earlier['format_version']}: upgrade randfield")
-        if changed := [name for name in earlier | description if earlier.get(name) != description.get(name)]:
-            raise ValueError(
-                f"{folder} holds a run that differs in {', '.join(changed)}: use another folder, or --force"
-            )
+    """Make the folder this run's, or check that it is. Every process checks before the first one changes it."""
+    record = folder / RECORD
+    resuming = record.exists() and not force
+    if resuming:
+        _check_resumable(record, description)
+    elif not force and any(folder.glob("jobs/*.json")):
+        raise ValueError(f"{folder} holds results but no {RECORD}: use another folder, or --force")
     wait_for_all("checked")
     if jax.process_index() == 0:
-        fresh = force or not record.exists()
-        for stale in folder.glob("jobs/.partial-*" if not fresh else "jobs/*.json"):
-            if fresh and not force:
-                raise ValueError(f"{folder} holds results but no run.json: use another folder, or --force")
+        for stale in folder.glob("jobs/.partial-*" if resuming else "jobs/*.json"):
             stale.unlink()
-        if fresh:
+        if not resuming:
             _save(record, description)
     wait_for_all("claimed")
 
@@ -98,4 +126,4 @@ def run_ensemble(
     finally:
         pool.shutdown(cancel_futures=True)
     wait_for_all("finished")
-    return [plain[p] | {"realisation": i} | json.loads(path.read_text()) for (p, i), path in jobs.items()]
+    return [plain[p] | {"realisation": i} | _load(path) for (p, i), path in jobs.items()]

@@ -16,15 +16,16 @@ import solvers
 from effective_media.local import mean_stiffness
 from effective_media.tensors import LOVE
 from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_table, progress, to_json, write_csv
+from experiments.cli.output import caption, note, print_table, progress, result_files, to_json, write_csv
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
 from experiments.ladder import METHODS, compare_averages
 from randfield.parameters import check_range
-from randfield.staging import staged_together
+from randfield.staging import check_replaceable
 from solvers import realisations as fields
-from solvers.ensembles import MOST_JOBS
+from solvers.ensembles import MOST_JOBS, RECORD
 
 Task = Literal["homogenize", "simulate", "effective"]
+_TABLES = ["results.csv", "summary.csv"]
 
 
 def ensemble(
@@ -59,6 +60,9 @@ def ensemble(
     run.start(cluster)
     base, parameters = model.resolve()
     points = _points(vary or [])
+    # The tables are rewritten whenever a run is resumed, but those in another run's folder are not ours to replace.
+    for name in _TABLES:
+        check_replaceable(out / name, run.force or (out / RECORD).exists())
 
     def medium_at(point: dict[str, float]) -> em.RandomMedium:
         return em.RandomMedium(base.rock, dataclasses.replace(base.model, **point), base.n)  # type: ignore[arg-type]
@@ -93,8 +97,8 @@ def ensemble(
     if jax.process_index():
         return
     summary = [_summarise(point, rows[index * count : (index + 1) * count]) for index, point in enumerate(points)]
-    with staged_together(out, ["results.csv", "summary.csv"], force=True) as files:  # both derive from this run's jobs
-        for name, table in (("results.csv", rows), ("summary.csv", summary)):
+    with result_files(out, _TABLES, force=True) as files:
+        for name, table in zip(_TABLES, (rows, summary), strict=True):
             write_csv(files[name], [parameters | {"seed": box.seed} | row for row in table])
     if run.json:
         print(to_json({"parameters": settings, "summary": summary, "results": rows}), end="")

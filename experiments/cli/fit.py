@@ -16,8 +16,8 @@ from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOp
 from experiments.cli.output import note, print_table, progress, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
-from randfield.fields import package_version
 from randfield.staging import staged_together
+from randfield.versions import package_version
 from solvers.inversion.profiles import ASSUMED_ERRORS, Profile
 from solvers.inversion.seismic import Average
 from solvers.realisations import seed_key

@@ -10,20 +10,23 @@ import numpy as np
 
 import effective_media as em
 from effective_media.formats.text import read_text
+from randfield.versions import check_format_version
 
 FORMAT_VERSION = 1
 
 
 def read_fit(path: Path, given: dict[str, float], defaults: dict[str, float]) -> dict[str, Any]:
     """The parameters and rock that a fit records, with `profile` if it has one."""
+    text = read_text(path)
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(text)
+        check_format_version(document, FORMAT_VERSION)
         values = {name: float(entry["value"]) for name, entry in document["parameters"].items()}
         values |= document.get("fixed", {})
     except (json.JSONDecodeError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"{path} is not the JSON that randfield fit writes") from error
-    if document.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-        raise ValueError(f"{path} has format_version {document['format_version']}: upgrade randfield")
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
     if "eta_k" in values:
         values["eta"] = values["eta_k"] / given["k"] if "k" in given else given.get("eta", defaults["eta"])
         values["k"] = values["eta_k"] / given.get("eta", values["eta"])

@@ -12,7 +12,7 @@ from experiments.cli.options import FILES, FileOptions
 from experiments.cli.output import print_matrix, print_table, to_json
 from experiments.cli.runtime import RUN, RunOptions
 from randfield.capacity import memory_limit
-from randfield.fields import package_version
+from randfield.versions import package_version
 
 
 def machine() -> dict[str, str | int | float]:

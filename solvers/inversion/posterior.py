@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from randfield.fields import package_version
 from randfield.parameters import check_range
 from randfield.staging import FilePath, staged
+from randfield.versions import package_version
 from solvers.inversion.core import Fit, Solution
 from solvers.inversion.search import all_residuals
 

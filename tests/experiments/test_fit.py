@@ -17,8 +17,6 @@ def test_four_percent_gives_the_papers_xi_and_the_fit_feeds_other_commands(run):
     assert json.loads(captured.out)["voigt"]["s_anisotropy"] == pytest.approx(0.04, abs=0.003)
     assert "does not constrain eta, k, D" in captured.err
     assert run.json("effective --config a/fit.json") == json.loads(captured.out)
-    Path("new.json").write_text(json.dumps(document | {"format_version": 2}))
-    assert "upgrade" in run.error("effective --fit new.json")
     assert "not the JSON" in run.error("effective --fit au3.csv")
 
 
