@@ -1,5 +1,7 @@
 """The self-consistent, second-order Born tensor (Jordan and Gaherty 1995, eq. 27)."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -35,11 +37,13 @@ def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
     return (raw - sandwich(hexagonal_mandel(voigt(medium).constants))).T
 
 
+def born_update(medium: RandomMedium) -> Callable[[Array], Array]:
+    """The right side of eq. 27, as a function of the five constants of C̃."""
+    mean, second_order = voigt(medium).constants, second_order_map(medium)
+    return lambda constants: mean - jnp.sum(second_order * hill_tensor(constants, medium.model.eta)[None, :], axis=1)
+
+
 @jax.jit
 def _born(medium: RandomMedium, max_steps: int) -> Hexagonal:
-    mean, second_order = voigt(medium).constants, second_order_map(medium)
-
-    def update(constants: Array) -> Array:
-        return mean - jnp.sum(second_order * hill_tensor(constants, medium.model.eta)[None, :], axis=1)
-
-    return Hexagonal.from_constants(stable_fixed_point(update, mean, max_steps), medium.rock.density)
+    constants = stable_fixed_point(born_update(medium), voigt(medium).constants, max_steps)
+    return Hexagonal.from_constants(constants, medium.rock.density)

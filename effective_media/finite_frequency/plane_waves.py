@@ -80,6 +80,15 @@ def losses(
     ]
 
 
+@jax.jit
+def contour_loss(medium: RandomMedium, frequencies: Array, direction: Array, index: Array) -> Array:
+    """The total 1/Q by a second method, as a check: the imaginary part of the dispersion integral."""
+    wave = incident(medium, direction, index)
+    table = product(pair_gaussians(medium), second_order_table(wave, medium.model.eta).imag.T)
+    table /= np.exp(1.5 * LOG_SIZES)[None]
+    return jax.vmap(lambda frequency: at_frequency(medium.model.k, wave.speed, frequency, table, 1.5, 1))(frequencies)
+
+
 @jax.jit(static_argnames="transport")
 def _scattering(
     medium: RandomMedium, frequency: Array, direction: Array, index: Array, min_angle: Array | None, transport: bool

@@ -20,9 +20,8 @@ def _muspectre(mu: Any, stiffness: np.ndarray) -> Callable[[float], np.ndarray]:
     shape = list(stiffness.shape[:3])
     cell = mu.Cell(shape, [float(n) for n in shape], mu.Formulation.small_strain)
     for pixel, matrix in enumerate(stiffness.transpose(2, 1, 0, 3, 4).reshape(-1, 6, 6)):
-        mu.material.MaterialLinearElasticGeneric1_3d.make(cell, str(pixel), np.array(matrix, order="F")).add_pixel(
-            pixel
-        )
+        material = mu.material.MaterialLinearElasticGeneric1_3d.make(cell, str(pixel), np.array(matrix, order="F"))
+        material.add_pixel(pixel)
     cell.initialise()
 
     def solve(tolerance: float) -> np.ndarray:

@@ -63,9 +63,8 @@ def race(
     """How many times faster we are than a peer."""
     cold = seconds(ours)
     if peer is None:
-        return Result(
-            case, f"× faster than {name} (not installed)", None, f"≥ {target:g}", cold, warm_seconds(ours, **repeats)[0]
-        )
+        (warm,) = warm_seconds(ours, **repeats)
+        return Result(case, f"× faster than {name} (not installed)", None, f"≥ {target:g}", cold, warm)
     warm, theirs = warm_seconds(ours, peer, **repeats)
     return Result(case, f"× faster than {name}", theirs / warm, f"≥ {target:g}", cold, warm, theirs)
 
@@ -101,7 +100,6 @@ def _peak_bytes() -> int:
 
 
 def _growth(task: Callable[[Shape], Any], shape: Shape, platform: str) -> int:
-
     jax.config.update("jax_platforms", "cpu" if platform == "cpu" else None)
     jax.block_until_ready(task((8, 8, 8)))
     before = _peak_bytes()

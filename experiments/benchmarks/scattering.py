@@ -8,6 +8,7 @@ import numpy as np
 import effective_media as em
 import randfield as rf
 from effective_media.finite_frequency.incidence import WAVES
+from effective_media.finite_frequency.plane_waves import contour_loss
 from experiments.benchmarks.measuring import Result, cost, inverse_fft
 
 
@@ -21,4 +22,9 @@ def measure() -> Iterator[Result]:
 
     jacobian, model = jax.jit(jax.jacfwd(predict, has_aux=True)), rf.VonKarman(xi=3.0, eta=5.0, k=0.1, D=3.2)
     result = cost("scattering with Jacobian", lambda: jacobian(model), "256³ inverse FFTs", inverse_fft(256), 5)
-    yield result._replace(accuracy="1/Q to 0.1%")
+    medium, direction = em.RandomMedium(rock, model), em.direction(60.0)
+    gap = max(
+        np.abs(waves.inverse_q / contour_loss(medium, frequency, direction, index) - 1).max()
+        for index, waves in enumerate(jacobian(model)[1])
+    )
+    yield result._replace(accuracy=f"1/Q within {gap:.0e} of a contour integral")

@@ -9,7 +9,7 @@ from scipy import integrate
 
 import effective_media as em
 import randfield as rf
-from effective_media.finite_frequency import covariance, dispersion, incidence, plane_waves
+from effective_media.finite_frequency import covariance, incidence, plane_waves
 from effective_media.hill_tensor import hill_tensor
 from effective_media.second_order import second_order_map
 
@@ -59,14 +59,8 @@ def test_the_angular_quadrature_matches_the_contour_integral_over_the_whole_rang
     @jax.jit
     def both(case, direction, index, frequency):
         gaussians, wave = covariance.pair_gaussians(case), incidence.incident(case, direction, index)
-        table = gaussians @ dispersion.second_order_table(wave, case.model.eta).imag.T
-        table /= np.exp(1.5 * dispersion.LOG_SIZES)[None]
-        return jax.vmap(
-            lambda f: (
-                sum(plane_waves.losses(case, gaussians, f, wave))
-                / plane_waves.at_frequency(case.model.k, wave.speed, f, table, 1.5, 1)
-            )
-        )(frequency)
+        quadrature = jax.vmap(lambda f: sum(plane_waves.losses(case, gaussians, f, wave)))(frequency)
+        return quadrature / plane_waves.contour_loss(case, frequency, direction, index)
 
     for xi, eta, D, angle in itertools.product([0.1, 30], [0.1, 1, 100], [3.0, 3.9], [0.0, 50.0, 90.0]):
         for index, speed in enumerate(SPEEDS.values()):
