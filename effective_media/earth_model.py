@@ -56,10 +56,8 @@ class EarthModel:
         z = np.linspace(self.depth[0], np.max(depth), 20_000)
         radius, density = 1e3 * (EARTH_RADIUS - z), 1e3 * self.at(z).density
         mass = _EARTH_MASS - cumulative_trapezoid(4 * np.pi * radius**2 * density, 1e3 * z, initial=0)
-        return (
-            np.interp(np.asarray(depth), z, cumulative_trapezoid(density * _G * mass / radius**2, 1e3 * z, initial=0))
-            / 1e9
-        )
+        pascals = cumulative_trapezoid(density * _G * mass / radius**2, 1e3 * z, initial=0)
+        return np.interp(np.asarray(depth), z, pascals) / 1e9
 
     def tensor(self) -> Hexagonal:
         """The tensor of every row. All must be solid."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from effective_media.notation import MANDEL
 from effective_media.prestress import finite_strain, third_order
-from effective_media.tensors import PROJECTION, Elastic, Hexagonal, Stiffness, isotropic_moduli
+from effective_media.tensors import LOVE, PROJECTION, Elastic, Hexagonal, Stiffness, isotropic_moduli
 
 
 def _orthorhombic(c11: float, c22: float, c33: float, c12: float, c13: float, c23: float, *shear: float) -> np.ndarray:
@@ -30,7 +30,7 @@ def _olivine_about_a() -> np.ndarray:
 
 def _peridotite() -> Hexagonal:
     enstatite = Hexagonal.isotropic(*isotropic_moduli(_ENSTATITE))
-    constants = 0.7 * _olivine_about_a() + 0.3 * np.array([getattr(enstatite, name) for name in "ACFLN"])
+    constants = 0.7 * _olivine_about_a() + 0.3 * np.array([getattr(enstatite, name) for name in LOVE])
     return Hexagonal(*constants, density=3.34)  # type: ignore[misc]
 
 

@@ -45,6 +45,16 @@ def isotropic_moduli(voigt: Any) -> tuple[Any, Any]:
     return bulk, (diagonal.sum(axis=-1) + diagonal[..., 3:].sum(axis=-1) - 3 * bulk) / 10
 
 
+def p_modulus(bulk: Any, shear: Any) -> Any:
+    """λ + 2μ, the modulus of P waves in an isotropic solid."""
+    return bulk + 4 * shear / 3
+
+
+def lame_modulus(bulk: Any, shear: Any) -> Any:
+    """Lamé's λ."""
+    return bulk - 2 * shear / 3
+
+
 def is_stable(A: Any, C: Any, F: Any, L: Any, N: Any) -> Any:
     """Whether hexagonal constants are positive definite."""
     return (L > 0) & (N > 0) & (C > 0) & ((A - N) * C > F**2)
@@ -183,7 +193,8 @@ class Hexagonal(Elastic):
     @classmethod
     def isotropic(cls, bulk: Any, shear: Any, density: ArrayLike | None = None) -> Self:
         """From the bulk and shear moduli."""
-        return cls(bulk + 4 * shear / 3, bulk + 4 * shear / 3, bulk - 2 * shear / 3, shear, shear, density)
+        p = p_modulus(bulk, shear)
+        return cls(p, p, lame_modulus(bulk, shear), shear, shear, density)
 
     @property
     def constants(self) -> Float[Array, "*batch 5"]:
@@ -283,7 +294,7 @@ class Isotropic(Elastic):
     @property
     def lame(self) -> Array:
         """Lamé's λ."""
-        return self.bulk - 2 * self.shear / 3
+        return lame_modulus(self.bulk, self.shear)
 
     @property
     def matrix(self) -> Float[Array, "6 6"]:

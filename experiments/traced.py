@@ -24,6 +24,15 @@ def _fingerprint(function: Callable, size: int) -> str:
     return digest.hexdigest()
 
 
+def _read(path: Path) -> bytes | None:
+    """The trace that follows a file's checksum, if it is there and whole."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+
+
 @cache
 def remembered(function: Callable[[Array], Array], size: int) -> Callable:
     """A function of one vector, compiled from an earlier run's trace if there is one."""
@@ -31,12 +40,10 @@ def remembered(function: Callable[[Array], Array], size: int) -> Callable:
     if not folder or not jax.config.jax_enable_compilation_cache:  # type: ignore[attr-defined]
         return jax.jit(function)
     path = Path(folder, f"{_fingerprint(function, size)}-trace")
-    with suppress(OSError):
-        checksum, trace = (stored := path.read_bytes())[:32], stored[32:]
-        if hashlib.sha256(trace).digest() == checksum:
-            return jax.jit(jax.export.deserialize(bytearray(trace)).call)
-    trace = bytes(jax.export.export(jax.jit(function))(jax.ShapeDtypeStruct((size,), float)).serialize())
-    with suppress(OSError), staged(path, force=True) as temporary:
-        temporary.write_bytes(hashlib.sha256(trace).digest() + trace)
-    # Through the stored form, so that the next run compiles the very same program and finds it cached.
+    trace = _read(path)
+    if trace is None:
+        trace = bytes(jax.export.export(jax.jit(function))(jax.ShapeDtypeStruct((size,), float)).serialize())
+        with suppress(OSError), staged(path, force=True) as temporary:
+            temporary.write_bytes(hashlib.sha256(trace).digest() + trace)
+    # Always through the stored form, so that the next run compiles the very same program and finds it cached.
     return jax.jit(jax.export.deserialize(bytearray(trace)).call)

@@ -1,6 +1,8 @@
 """Parameter values: conversion to arrays, and the ranges that they may take."""
 
+import difflib
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -54,6 +56,11 @@ def check_range(
     if bad.size:
         interval = f"{'[' if include_low else '('}{low:g}, {high:g}{']' if include_high else ')'}"
         raise ValueError(f"{name} = {bad.flat[0]:g} is outside its allowed range {interval}")
+
+
+def nearest(name: str, choices: Iterable[str]) -> str:
+    """The choice that a misspelt name most likely means."""
+    return difflib.get_close_matches(name, list(choices), n=1, cutoff=0)[0]
 
 
 def as_vectors(name: str, value: Any) -> Array:

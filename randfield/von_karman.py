@@ -9,6 +9,8 @@ from jaxtyping import Array, ArrayLike, Float
 
 from randfield.parameters import as_real, as_vectors, check_range
 
+PARAMETERS = ("xi", "eta", "k", "D")
+
 
 class VonKarman(eqx.Module):
     """The four parameters of the random field of axes.
@@ -43,7 +45,7 @@ class VonKarman(eqx.Module):
 
     def parameters(self) -> dict[str, float]:
         """The four values by name."""
-        return {name: float(getattr(self, name)) for name in ("xi", "eta", "k", "D")}
+        return {name: float(getattr(self, name)) for name in PARAMETERS}
 
     def correlation(self, lag: Float[ArrayLike, "*batch 3"]) -> Float[Array, " *batch"]:
         """ρ at lags in km (eq. 7, scaled so that ρ(0) = 1). Its gradient at zero lag is taken as zero."""

@@ -175,9 +175,8 @@ def _homogenize(
         strain = [applied + local for applied, local in zip(load, space.strain(solution), strict=True)]
         force, stress = space.imbalance(law(strain))
         row = stress + jnp.stack([space.work([part[i] for part in solutions], force) for i in range(6)])
-        return row, jnp.stack(
-            [round(w) * e for w, e in zip(_ENGINEERING, strain, strict=True)], -1
-        ) if local_strain else None
+        engineering = [round(weight) * component for weight, component in zip(_ENGINEERING, strain, strict=True)]
+        return row, jnp.stack(engineering, -1) if local_strain else None
 
     matrix, strain = jax.lax.map(energies, (_LOADS.astype(field.dtype), solutions))
     matrix = (matrix + matrix.T) / 2 * jnp.where(reached.all(), 1, jnp.nan)

@@ -45,7 +45,14 @@ def check_resolution(model: rf.VonKarman, grid: rf.Grid) -> None:
     """Warn where a solution on this grid will not stand for the random medium."""
     lengths = 1 / (float(model.k) * np.array([1, 1, float(model.eta)]))
     names = ("1/k", "1/k", "1/(ηk)")
-    cells, box = lengths / grid.spacing, grid.extent / lengths
+    if flat := [name for name, n in zip("xyz", grid.shape, strict=True) if n == 1]:
+        warnings.warn(
+            f"the field is solved as if uniform along {' and '.join(flat)}, so its tensor is not the 3-D medium's",
+            stacklevel=2,
+        )
+    cells, box = (
+        np.where(np.array(grid.shape) > 1, ratio, np.inf) for ratio in (lengths / grid.spacing, grid.extent / lengths)
+    )
     if cells[axis := int(cells.argmin())] < 2:
         warnings.warn(
             f"the grid does not resolve {names[axis]} = {lengths[axis]:.3g} km along {'xyz'[axis]}, which biases the "

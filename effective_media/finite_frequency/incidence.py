@@ -10,6 +10,7 @@ from effective_media.averages import voigt
 from effective_media.finite_frequency.covariance import harmonic_tensors
 from effective_media.medium import RandomMedium
 from effective_media.notation import to_rank4
+from effective_media.tensors import p_modulus
 from randfield.parameters import HIGHEST
 
 Wave = Literal["P", "SH", "SV"]
@@ -20,13 +21,13 @@ def wave_index(wave: str) -> int:
     """The place of a wave in `WAVES`."""
     if str(wave).upper() not in WAVES:
         raise ValueError(f"wave = {wave!r} must be one of {', '.join(WAVES)}")
-    return WAVES.index(wave.upper())  # type: ignore[arg-type]
+    return WAVES.index(wave.upper())
 
 
 def reference_speeds(medium: RandomMedium) -> Float[Array, "2"]:
     """P and S speeds of the isotropic part of the Voigt tensor."""
     mean = voigt(medium)
-    moduli = jnp.stack([mean.bulk_modulus + 4 * mean.shear_modulus / 3, mean.shear_modulus])
+    moduli = jnp.stack([p_modulus(mean.bulk_modulus, mean.shear_modulus), mean.shear_modulus])
     return jnp.sqrt(moduli / mean.known_density())
 
 

@@ -19,6 +19,11 @@ _UNITS = _LENGTHS | dict.fromkeys(["ms", "kms", "kgm3", "gcm3", "gcc"], 1.0)
 Columns = dict[str, np.ndarray]
 
 
+def names_prem(path: FilePath) -> bool:
+    """Whether this is the name of the built-in model. A file of that name wins."""
+    return str(path).lower() == "prem" and not Path(path).is_file()
+
+
 def earth_header(table: Table) -> Row | None:
     """The line that names the columns, if there is one."""
     for row in table.rows[:200]:
@@ -33,7 +38,7 @@ def read_earth_model(path: FilePath, *, depth_unit: str | None = None) -> EarthM
 
     `depth_unit` (km or m) is needed only for a shallow model whose file does not say.
     """
-    if str(path).lower() == "prem" and not Path(path).is_file():
+    if names_prem(path):
         return prem()
     table = Table(path)
     header = earth_header(table)
@@ -84,6 +89,11 @@ def _named(table: Table, header: Row) -> tuple[list[Row], Columns, str]:
     return rows, columns, unit or (keyword[1] if keyword else "")
 
 
+def _compatible(width: int, other: int) -> bool:
+    """Whether two rows can be of one model. TauP's may leave out their two Q values."""
+    return width == other or max(width, other) <= 6
+
+
 def _positional(table: Table) -> tuple[list[Row], Columns, str]:
     rows: list[Row] = []
     values: list[list[float]] = []
@@ -98,14 +108,9 @@ def _positional(table: Table) -> tuple[list[Row], Columns, str]:
             declared = numbers[0] if len(numbers) == 3 and not rows else declared  # a card's count of rows
         elif not rows and not numbers:
             continue  # a title
-        elif (
-            rest
-            or len(numbers) < 4
-            or (values and len(numbers) != len(values[0]) and max(len(numbers), len(values[0])) > 6)
-        ):
-            raise table.error(
-                f"expected {len(values[0]) if values else 'a row of'} numbers, and found {row.text.strip()[:60]!r}", row
-            )
+        elif rest or len(numbers) < 4 or (values and not _compatible(len(numbers), len(values[0]))):
+            expected = len(values[0]) if values else "a row of"
+            raise table.error(f"expected {expected} numbers, and found {row.text.strip()[:60]!r}", row)
         else:
             rows.append(row)
             values.append(numbers)

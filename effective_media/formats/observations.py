@@ -1,12 +1,11 @@
 """Tables of observed anisotropy and scattering loss."""
 
-import difflib
 import math
 import re
 from dataclasses import dataclass
 
 from effective_media.formats.text import Row, Table
-from randfield.parameters import check_range
+from randfield.parameters import check_range, nearest
 from randfield.staging import FilePath
 
 RATIOS = ("p_anisotropy", "s_anisotropy", "radial_eta")
@@ -33,8 +32,8 @@ class Observation:
 
     def __post_init__(self) -> None:
         if self.quantity not in (*RATIOS, *LOSSES):
-            nearest = difflib.get_close_matches(self.quantity, (*RATIOS, *LOSSES), n=1, cutoff=0)[0]
-            raise ValueError(f"unknown quantity {self.quantity[:40]!r}; did you mean {nearest!r}?")
+            meant = nearest(self.quantity, (*RATIOS, *LOSSES))
+            raise ValueError(f"unknown quantity {self.quantity[:40]!r}; did you mean {meant!r}?")
         check_range("sigma", self.sigma, 0)
         check_range("value", self.value)
         if abs(self.value) >= (2 if self.quantity == "radial_eta" else 0.5):

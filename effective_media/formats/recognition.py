@@ -1,10 +1,9 @@
 """Telling what a file holds from its content."""
 
 import statistics
-from pathlib import Path
 from typing import Literal
 
-from effective_media.formats.earth_models import earth_header
+from effective_media.formats.earth_models import earth_header, names_prem
 from effective_media.formats.observations import observation_header
 from effective_media.formats.text import Table
 from effective_media.formats.well_logs import is_las, log_header
@@ -16,7 +15,7 @@ Kind = Literal["field", "observations", "well_log", "earth_model", "stiffness"]
 
 def recognise(path: FilePath) -> Kind:
     """The kind of a file. One that is of no kind is left for the stiffness reader to refuse."""
-    if str(path).lower() == "prem" and not Path(path).is_file():
+    if names_prem(path):
         return "earth_model"
     if field_format(path):
         return "field"

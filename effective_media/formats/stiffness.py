@@ -13,6 +13,7 @@ _GPA = {"GPa": 1.0, "MPa": 1e-3, "Mbar": 100.0, "kbar": 0.1, "Pa": 1e-9}
 _SQUARED_SPEED = {"km2/s2": 1.0, "m2/s2": 1e-6}
 # The range of the largest constant in which a file can only be in this unit.
 _BY_SIZE = {"GPa": (13, 1500), "MPa": (1.3e4, 1.5e6), "Pa": (1e9, 1.5e12)}
+_ORTHORHOMBIC = [*((i, i) for i in range(6)), (0, 1), (0, 2), (1, 2)]
 _NORMALISED = re.compile(r"density[- ]normali[sz]ed|\bk?m\^?2 ?/ ?s\^?2|\(k?m/s\)\^?2|\baij\b", re.IGNORECASE)
 _NAMED = re.compile(r"\bc_?([1-6])_?([1-6])[\s=:;,\"]+([+-]?[\d.]+(?:,\d+)?(?:[ed][+-]?\d+)?)", re.IGNORECASE)
 
@@ -68,11 +69,7 @@ def _indexed(table: Table) -> tuple[np.ndarray, Row, float | None] | None:
         else:
             matrix[i - 1, j - 1] = value
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-    if missing := [
-        name
-        for name in ("11", "22", "33", "44", "55", "66", "12", "13", "23")
-        if np.isnan(matrix[int(name[0]) - 1, int(name[1]) - 1])
-    ]:
+    if missing := [f"{i + 1}{j + 1}" for i, j in _ORTHORHOMBIC if np.isnan(matrix[i, j])]:
         raise table.error(f"C{', C'.join(missing)} not given: list all nine orthorhombic constants, zeros too")
     return np.nan_to_num(matrix), entries[0][0], density
 
@@ -88,9 +85,8 @@ def _matrix_row(table: Table, row: Row) -> list[float]:
     if not values and rest and len(rest[0]) <= 4:
         values, rest = table.numbers(Row(row.line, row.text, rest[1:]))
         return [] if rest else values
-    return (
-        values[1:] if len(values) == 7 and (values[0] in range(7) or values[0] in (11, 22, 33, 23, 13, 12)) else values
-    )
+    labelled = len(values) == 7 and (values[0] in range(7) or values[0] in (11, 22, 33, 23, 13, 12))
+    return values[1:] if labelled else values
 
 
 def _block(table: Table) -> tuple[np.ndarray, Row, None]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from effective_media.tensors import isotropic_moduli
+from effective_media.tensors import isotropic_moduli, p_modulus
 from effective_media.volume import ElasticVolume, check_perturbation
 from randfield.fields import AXES, Field, pieces
 from randfield.files import open_netcdf
@@ -17,7 +17,6 @@ from randfield.staging import FilePath, staged
 Progress = Callable[[int, int], None]
 # The Voigt index and sign, in north-east-down axes, of each component in east-north-up axes.
 _ENU_ORDER, _ENU_SIGN = np.array([1, 0, 2, 4, 3, 5]), np.array([1, 1, 1, -1, -1, 1])
-_UPPER = np.triu_indices(6)
 
 
 def _unreported(done: int, total: int) -> None:
@@ -30,6 +29,12 @@ def _require_space(path: Path, size: float) -> None:
         raise OSError(
             f"the export needs about {size / 2**30:,.1f} GiB, and {path.parent} has {free / 2**30:,.1f} GiB free"
         )
+
+
+def _east_north_up(stiffness: np.ndarray) -> np.ndarray:
+    """The 21 constants in Pa, in SPECFEM3D's axes."""
+    rows, columns = np.triu_indices(6)
+    return stiffness[..., _ENU_ORDER[rows], _ENU_ORDER[columns]] * (1e9 * _ENU_SIGN[rows] * _ENU_SIGN[columns])
 
 
 def write_specfem(
@@ -67,15 +72,11 @@ def write_specfem(
             # Up is slowest, then north, then east.
             stiffness, density = (np.moveaxis(part, 2, 0)[::-1] for part in volume.at_depths(piece))
             bulk, shear = isotropic_moduli(stiffness)
-            speeds = 1000 * np.stack([np.sqrt((bulk + 4 * shear / 3) / density), np.sqrt(shear / density), density], -1)
+            speeds = 1000 * np.stack([np.sqrt(p_modulus(bulk, shear) / density), np.sqrt(shear / density), density], -1)
             low, high = np.minimum(low, speeds.min(axis=(0, 1, 2))), np.maximum(high, speeds.max(axis=(0, 1, 2)))
             up, y, x = np.meshgrid(0.0 - down[piece][::-1], north, east, indexing="ij")
-            turned = stiffness[..., _ENU_ORDER[_UPPER[0]], _ENU_ORDER[_UPPER[1]]] * (
-                1e9 * np.outer(_ENU_SIGN, _ENU_SIGN)[_UPPER]
-            )
-            table = np.concatenate(
-                [np.stack([x, y, up], -1), *([speeds] if isotropic else [turned, speeds[..., 2:]])], -1
-            )
+            columns = [speeds] if isotropic else [_east_north_up(stiffness), speeds[..., 2:]]
+            table = np.concatenate([np.stack([x, y, up], -1), *columns], -1)
             file.write(form * x.size % tuple((table + 0.0).ravel().tolist()))
             progress(done, len(layers))
         file.seek(ranges_at)

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike
 
 from effective_media.earth_model import EarthModel
 from effective_media.iteration import raise_on_nan
-from effective_media.tensors import Hexagonal, Isotropic
+from effective_media.tensors import Hexagonal, Isotropic, lame_modulus, p_modulus
 from randfield.parameters import as_real, check_range, is_traced
 
 
@@ -51,7 +51,7 @@ class FiniteStrain(Isotropic):
         cls, bulk: Any, shear: Any, p_slope: Any, s_slope: Any, density: ArrayLike | None = None
     ) -> Self:
         """From d ln V/dP of the P and S speeds at zero pressure, in 1/GPa (eqs. 3 and 4)."""
-        lame = bulk - 2 * shear / 3
+        lame = lame_modulus(bulk, shear)
         p = 13 * lame + 14 * shear - 6 * bulk * (lame + 2 * shear) * p_slope
         return cls(bulk, shear, p, 6 * bulk * shear * s_slope - 3 * lame - 6 * shear, density)
 
@@ -91,15 +91,8 @@ class FiniteStrain(Isotropic):
         if self.density is None:
             return Compressed(strain, pressure, bulk, shear, None, None, None)
         density = self.density * (1 - 2 * strain) ** 1.5
-        return Compressed(
-            strain,
-            pressure,
-            bulk,
-            shear,
-            density,
-            jnp.sqrt((bulk + 4 * shear / 3) / density),
-            jnp.sqrt(shear / density),
-        )
+        vp, vs = jnp.sqrt(p_modulus(bulk, shear) / density), jnp.sqrt(shear / density)
+        return Compressed(strain, pressure, bulk, shear, density, vp, vs)
 
     def at_pressure(self, pressure: ArrayLike, *, throw: bool = True) -> Compressed:
         """The state at a pressure in GPa, which is positive in compression."""

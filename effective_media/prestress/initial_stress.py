@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.notation import PAIRS, product, unit_vectors
 from effective_media.prestress.stress import as_stress, deviator
-from effective_media.tensors import Elastic
+from effective_media.tensors import Elastic, p_modulus
 from effective_media.waves.body import Prestressed, across_plane
 from effective_media.waves.eigen import eigensystem
 from randfield.parameters import HIGHEST, as_real, is_traced
@@ -45,7 +45,7 @@ def perturbed_speeds(
     axes = jnp.array(eigensystem([list(row) for row in form], across_plane(n))[1])
     on_axes, coupling = _einsum("wiq,ij,wjq->qw", axes, tau, axes), _einsum("wiq,ij,jq->qw", axes[1:], tau, n)
     second = (order - 1) * coupling**2 / (4 * (bulk + shear / 3))
-    p = bulk + 4 * shear / 3 + second.sum(axis=1, keepdims=True)
+    p = p_modulus(bulk, shear) + second.sum(axis=1, keepdims=True)
     s = shear + (on_axes[:, :1] - on_axes[:, 1:]) / 2 - second
     return jnp.sqrt(jnp.concatenate([p, s], axis=1) / tensor.known_density()).reshape(directions.shape)
 

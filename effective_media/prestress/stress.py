@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.notation import INDEX, direction
-from effective_media.tensors import Elastic
+from effective_media.tensors import Elastic, lame_modulus, p_modulus
 from randfield.parameters import as_real, check_range, is_traced
 
 GRAVITY = 9.81e-3  # GPa for each km and g/cm³
@@ -37,7 +37,8 @@ def overburden_stress(
     That is uniaxial and horizontal, along `azimuth`, and negative for compression.
     """
     check_range("depth", depth, 0, include_low=True)
-    lateral = (3 * rock.bulk_modulus - 2 * rock.shear_modulus) / (3 * rock.bulk_modulus + 4 * rock.shear_modulus)
+    moduli = rock.bulk_modulus, rock.shear_modulus
+    lateral = lame_modulus(*moduli) / p_modulus(*moduli)
     weight, axis = GRAVITY * rock.known_density() * as_real(depth), direction(90.0, azimuth)
     return -weight * jnp.diag(jnp.stack([lateral, lateral, 1.0])) + as_real(tectonic) * jnp.outer(axis, axis)
 

@@ -10,7 +10,11 @@ import jax
 
 from experiments.benchmarks.measuring import Result
 from experiments.cli.info import machine
-from experiments.cli.output import note, print_table, to_json
+from experiments.cli.output import (
+    note,
+    print_json,
+    print_table,
+)
 from experiments.cli.runtime import RUN, RunOptions
 
 Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves", "scaling", "startup"]
@@ -33,7 +37,7 @@ def benchmark(*suites: Suite, run: RunOptions = RUN) -> None:
             note(f"running {suite}")
             results += importlib.import_module(f"experiments.benchmarks.{suite}").measure()
     if run.json:
-        print(to_json({"machine": machine(), "results": [result._asdict() for result in results]}), end="")
+        print_json({"machine": machine(), "results": [result._asdict() for result in results]})
         return
     rows = ([f"{cell:.3g}" if isinstance(cell, float) else cell or "-" for cell in result] for result in results)
     header = ["case", "measure", "value", "target", "cold (s)", "warm (s)", "peer (s)", "accuracy"]

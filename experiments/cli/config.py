@@ -1,6 +1,5 @@
 """`--config`: a TOML file whose keys are flags."""
 
-import difflib
 import tomllib
 import warnings
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from cyclopts import App
 
 from experiments.cli import COMMANDS
+from randfield.parameters import nearest
 
 _RIVALS = {"--k": "--length", "--length": "--k"}
 
@@ -57,6 +57,5 @@ def with_config(app: App, tokens: list[str]) -> list[str]:
             warnings.warn(f"{path}: {tokens[0]} does not use {key}", stacklevel=1)
         else:
             names = {name[2:].lower(): name[2:].replace("-", "_") for name in known if name.startswith("--")}
-            nearest = difflib.get_close_matches(key.lower(), names, n=1, cutoff=0)
-            raise ValueError(f"{path}: unknown key {key!r}; did you mean {names[nearest[0]]!r}?")
+            raise ValueError(f"{path}: unknown key {key!r}; did you mean {names[nearest(key.lower(), names)]!r}?")
     return [*tokens, *added]

@@ -1,18 +1,26 @@
 """`randfield effective`."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 import effective_media as em
-from experiments.cli.options import MODEL, ModelOptions
-from experiments.cli.output import caption, note, print_table, print_tensors, result_files, to_json, write_csv
+from experiments.cli.options import MODEL, ModelOptions, varied
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_notes,
+    print_table,
+    print_tensors,
+    result_files,
+    to_json,
+    write_csv,
+)
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
-from randfield.staging import staged_together
 
 Sweep = tuple[Literal["xi", "eta", "k", "length", "D"], float, float, int]
 
@@ -37,18 +45,17 @@ def effective(
     bounds = {side: summaries[f"hs_{side}"] for side in ("lower", "upper")}
     named = {name: summary for name, summary in summaries.items() if not name.startswith("hs_")}
     document = {**named, "hashin_shtrikman": bounds, "parameters": parameters, "notes": notes}
-    if out is not None:
-        with staged_together(out, ["effective.json"], run.force) as files:
+    if out:
+        with result_files(out, ["effective.json"], run.force) as files:
             files["effective.json"].write_text(to_json(document))
     if run.json:
-        print(to_json(document), end="")
+        print_json(document)
     else:
         print_tensors(summaries, caption(parameters))
-    for remark in notes:
-        note(f"note: {remark}")
+    print_notes(notes)
 
 
-def sweep_values(name: str, first: float, last: float, count: int) -> np.ndarray:
+def _sweep_values(name: str, first: float, last: float, count: int) -> np.ndarray:
     """Values in equal ratios."""
     check_range(name, [first, last], 0)
     check_range("the sweep's count", count, 2, 10_000, include_low=True, include_high=True)
@@ -58,7 +65,7 @@ def sweep_values(name: str, first: float, last: float, count: int) -> np.ndarray
 def _sweep(
     medium: em.RandomMedium, parameters: dict[str, Any], sweep: Sweep, out: Path | None, run: RunOptions
 ) -> None:
-    name, values = sweep[0], sweep_values(*sweep)
+    name, values = sweep[0], _sweep_values(*sweep)
     if name not in ("xi", "eta"):
         note(f"note: the static tensors do not depend on {name}; scattering does")
     with result_files(out, ["sweep.csv", "sweep.png"], run.force) as files:
@@ -66,8 +73,7 @@ def _sweep(
         notes: dict[str, list[float]] = {}
         for value in values:
             change: dict[str, Any] = {"k": 1 / value} if name == "length" else {name: value}
-            varied = em.RandomMedium(medium.rock, dataclasses.replace(medium.model, **change), medium.n)
-            summaries, remarks = compare_averages(varied)
+            summaries, remarks = compare_averages(varied(medium, change))
             for remark in remarks:
                 notes.setdefault(remark, []).append(value)
             point: dict[str, Any] = {name: value, "method": "", **parameters, **change}
@@ -80,12 +86,11 @@ def _sweep(
             draw_sweep(files["sweep.png"], name, rows, caption(fixed))
     remarks = [f"{name} from {at[0]:.4g} to {at[-1]:.4g}: {remark}" for remark, at in notes.items()]
     if run.json:
-        print(to_json({"sweep": rows, "notes": remarks}), end="")
+        print_json({"sweep": rows, "notes": remarks})
     else:
         methods = list(dict.fromkeys(row["method"] for row in rows))
         cells = {(row[name], row["method"]): f"{row['s_anisotropy']:z.3%}" for row in rows}
         lines = ([f"{value:.4g}", *(cells.get((value, method), "-") for method in methods)] for value in values)
         print_table([name, *methods], lines, "s_anisotropy")
-    for remark in remarks:
-        note(f"note: {remark}")
+    print_notes(remarks)
     note(f"wrote sweep.csv and sweep.png in {out}" if out else "add --out FOLDER for a CSV file and a plot")

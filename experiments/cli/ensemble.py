@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,8 +16,16 @@ import randfield as rf
 import solvers
 from effective_media.local import mean_stiffness
 from effective_media.tensors import LOVE
-from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_table, progress, result_files, to_json, write_csv
+from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions, varied
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_records,
+    progress,
+    result_files,
+    write_csv,
+)
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
 from experiments.ladder import METHODS, compare_averages
 from randfield.parameters import check_range
@@ -58,27 +67,23 @@ def ensemble(
         Folder for the saved jobs, results.csv and summary.csv.
     """
     run.start(cluster)
+    warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution says more of the same box
     base, parameters = model.resolve()
     points = _points(vary or [])
     # The tables are rewritten whenever a run is resumed, but those in another run's folder are not ours to replace.
     for name in _TABLES:
         check_replaceable(out / name, run.force or (out / RECORD).exists())
 
-    def medium_at(point: dict[str, float]) -> em.RandomMedium:
-        return em.RandomMedium(base.rock, dataclasses.replace(base.model, **point), base.n)  # type: ignore[arg-type]
-
     def grid_for(medium: em.RandomMedium) -> rf.Grid:
         return box.grid(fields.resolving_spacing(medium.model)) if task == "homogenize" else box.grid()
 
     def job(point: dict[str, float], key: jax.Array) -> dict[str, float]:
-        medium = medium_at(point)
-        return (
-            _averages(medium)
-            if task == "effective"
-            else _realisation(task, medium, grid_for(medium), key, tol, box.precision)
-        )
+        medium = varied(base, point)
+        if task == "effective":
+            return _averages(medium)
+        return _realisation(task, medium, grid_for(medium), key, tol, box.precision)
 
-    for medium in map(medium_at, points):
+    for medium in (varied(base, point) for point in points):  # so that a bad point stops the run before it starts
         if task == "homogenize":
             fields.check_resolution(medium.model, grid_for(medium))
     settings = parameters | {"task": task, "tol": tol, **dataclasses.asdict(box)}
@@ -101,14 +106,10 @@ def ensemble(
         for name, table in zip(_TABLES, (rows, summary), strict=True):
             write_csv(files[name], [parameters | {"seed": box.seed} | row for row in table])
     if run.json:
-        print(to_json({"parameters": settings, "summary": summary, "results": rows}), end="")
+        print_json({"parameters": settings, "summary": summary, "results": rows})
     else:
-        _print(
-            summary,
-            list(points[0]),
-            task,
-            caption({name: value for name, value in parameters.items() if name not in points[0]}),
-        )
+        shared = {name: value for name, value in parameters.items() if name not in points[0]}
+        _print(summary, list(points[0]), task, caption(shared))
     note(f"wrote results.csv and summary.csv in {out}")
 
 
@@ -123,9 +124,8 @@ def _points(vary: list[tuple[str, str]]) -> list[dict[str, float]]:
             raise ValueError(f"the values of {name}, {text!r}, must be numbers with commas between") from error
         check_range(name, values, 0)
         axes |= {"k": 1 / values} if name == "length" else {name: values}
-    check_range(
-        "the number of points", math.prod(axis.size for axis in axes.values()), high=MOST_JOBS, include_high=True
-    )
+    count = math.prod(axis.size for axis in axes.values())
+    check_range("the number of points", count, high=MOST_JOBS, include_high=True)
     return [dict(zip(axes, map(float, values), strict=True)) for values in itertools.product(*axes.values())]
 
 
@@ -135,9 +135,8 @@ def _realisation(
     if task == "homogenize":
         matrices = fields.medium_estimates(medium, [fields.solve_realisation(medium, grid, key, tol, dtype)])
     else:
-        matrices = np.asarray(mean_stiffness(medium.rock, rf.sample(medium.model, grid, key, dtype=dtype), medium.n))[
-            None
-        ]
+        s = rf.sample(medium.model, grid, key, dtype=dtype)
+        matrices = np.asarray(mean_stiffness(medium.rock, s, medium.n))[None]
     return fields.hexagonal_statistics(matrices, medium.rock.density)[0]
 
 
@@ -158,20 +157,15 @@ def _summarise(point: dict[str, float], rows: list[dict[str, Any]]) -> dict[str,
     return point | dict(zip(names, mean, strict=True)) | errors
 
 
-def _print(summary: list[dict[str, float]], varied: list[str], task: Task, title: str) -> None:
+def _print(summary: list[dict[str, float]], swept: list[str], task: Task, title: str) -> None:
+    def template(name: str, form: str) -> str:
+        return " ± ".join(f"{{{key}:{form}}}" for key in (name, f"{name}_error") if key in summary[0])
+
+    columns = {name: f"{{{name}:g}}" for name in swept}
     if task == "effective":
-        columns = {f"{method}_s_anisotropy": (method, "z.3%") for method in METHODS}
+        columns |= {method: template(f"{method}_s_anisotropy", "z.3%") for method in METHODS}
         title += ": s_anisotropy"
     else:
-        columns = {name: (f"{name} (GPa)", ".3f") for name in LOVE} | {
-            name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")
-        }
-
-    def cell(row: dict[str, float], name: str, form: str) -> str:
-        return format(row[name], form) + (f" ± {row[f'{name}_error']:{form}}" if f"{name}_error" in row else "")
-
-    lines = (
-        [*(f"{row[name]:g}" for name in varied), *(cell(row, name, form) for name, (_, form) in columns.items())]
-        for row in summary
-    )
-    print_table([*varied, *(label for label, _ in columns.values())], lines, title)
+        columns |= {f"{name} (GPa)": template(name, ".3f") for name in LOVE}
+        columns |= {name: template(name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")}
+    print_records(columns, summary, title)

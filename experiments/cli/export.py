@@ -8,10 +8,17 @@ from effective_media.formats.stiffness import write_msat
 from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
 from effective_media.volume import ElasticVolume
 from experiments.cli.options import DEFAULTS, MODEL, ModelOptions, Numbers
-from experiments.cli.output import caption, note, print_table, progress, to_json
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_table,
+    progress,
+    result_files,
+    to_json,
+)
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import Method, average
-from randfield.staging import staged_together
 
 Format = Literal["specfem", "specfem-isotropic", "openswpc", "vtk", "msat"]
 _NAMES = {"openswpc": "random_medium.nc", "vtk": "field.vti", "msat": "stiffness.txt"}
@@ -46,26 +53,27 @@ def export(
     default = Path(_NAMES.get(format, "tomography_model.xyz"))
     target = out if out.suffix == default.suffix else out / default
     if format == "msat":
-        if file and not method:
-            raise ValueError("msat holds one tensor: give --method for an average of the field's medium, or no field")
-        medium, parameters = (
-            model.resolve(rf.read_field(file, spacing).attributes if file else None) if method else (None, {})
-        )
-        tensor = average(medium, method, throw=True) if medium and method else model.crystal({})
-        write_msat(
-            target,
-            tensor,
-            f"{method}: {caption(parameters)}" if method else model.material or "peridotite",
-            force=run.force,
-        )
+        _export_tensor(file, spacing, method, target, model, run.force)
     elif file is None:
         raise ValueError(f"--format {format} needs a field file: draw one with randfield simulate")
     else:
         _export_field(rf.read_field(file, spacing), format, target, model, run.force)
     if run.json:
-        print(to_json({"file": str(target), "format": format, "bytes": target.stat().st_size}), end="")
+        print_json({"file": str(target), "format": format, "bytes": target.stat().st_size})
     else:
         print_table(["file", "format", "size (MB)"], [[str(target), format, f"{target.stat().st_size / 1e6:.3g}"]])
+
+
+def _export_tensor(
+    file: Path | None, spacing: Numbers, method: Method | None, target: Path, model: ModelOptions, force: bool
+) -> None:
+    if method:
+        medium, parameters = model.resolve(rf.read_field(file, spacing).attributes if file else None)
+        write_msat(target, average(medium, method, throw=True), f"{method}: {caption(parameters)}", force=force)
+    elif file:
+        raise ValueError("msat holds one tensor: give --method for an average of the field's medium, or no field")
+    else:
+        write_msat(target, model.crystal({}), model.material or "peridotite", force=force)
 
 
 def _export_field(field: rf.Field, format: Format, target: Path, model: ModelOptions, force: bool) -> None:
@@ -77,10 +85,9 @@ def _export_field(field: rf.Field, format: Format, target: Path, model: ModelOpt
         isotropic = format == "specfem-isotropic" or not field.is_vector
         # The tomography format has no place for the parameters, so they go beside it.
         record = f"{target.name}.json"
-        with staged_together(target.parent, [target.name, record], force) as files:
-            write_specfem(
-                files[target.name], ElasticVolume(field, medium.rock, medium.n), isotropic=isotropic, progress=advance
-            )
+        with result_files(target.parent, [target.name, record], force) as files:
+            volume = ElasticVolume(field, medium.rock, medium.n)
+            write_specfem(files[target.name], volume, isotropic=isotropic, progress=advance)
             rock = {name: value for name, value in parameters.items() if name not in DEFAULTS}
             files[record].write_text(to_json(field.header() | rock | {"isotropic": isotropic}))
     if isotropic:

@@ -7,16 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from cyclopts import Parameter
 
 import solvers
+from experiments.cli.fit_report import print_fit
 from experiments.cli.fitted import FORMAT_VERSION
 from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOptions
-from experiments.cli.output import note, print_table, progress, to_json, write_csv
+from experiments.cli.output import (
+    note,
+    print_json,
+    progress,
+    result_files,
+    to_json,
+    write_csv,
+)
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
-from randfield.staging import staged_together
 from randfield.versions import package_version
 from solvers.inversion.profiles import ASSUMED_ERRORS, Profile
 from solvers.inversion.seismic import Average
@@ -24,7 +30,6 @@ from solvers.realisations import seed_key
 
 Named = Annotated[list[tuple[str, float, float]] | None, Parameter(metavar="NAME FLOAT FLOAT")]
 _TOOL_LENGTH = 0.001  # km
-_UNITS = {"k": " (1/km)", "eta_k": " (1/km)"}
 
 
 @Parameter(name="*", group="Fit")
@@ -95,7 +100,7 @@ def fit(
         + ["profile.csv"] * (kind == "earth_model")
         + ["posterior.nc", "corner.png"] * sampler.posterior
     )
-    with staged_together(out, names, run.force) as paths:
+    with result_files(out, names, run.force) as paths:
         result, document = _solve(kind, content, search, model, paths, str(file))
         document |= {"version": package_version(), "format_version": FORMAT_VERSION}
         if sampler.posterior:
@@ -111,9 +116,9 @@ def fit(
             _check_mixing(document["posterior"])
         paths["fit.json"].write_text(to_json(document))
     if run.json:
-        print(to_json(document), end="")
+        print_json(document)
     else:
-        _print(document)
+        print_fit(document)
     note(f"wrote {', '.join(names)} in {out}")
 
 
@@ -185,45 +190,3 @@ def _check_mixing(posterior: dict[str, Any]) -> None:
         warnings.warn(f"the chains have not mixed (R-hat {worst:.2f}): raise --warmup and --draws", stacklevel=1)
     if posterior["divergences"]:
         warnings.warn(f"{posterior['divergences']} draws diverged, so the tails may be wrong", stacklevel=1)
-
-
-def _number(value: float | None, form: str = ".4g") -> str:
-    return "-" if value is None else format(value, form)
-
-
-def _print(document: dict[str, Any]) -> None:
-    if layer := [row for row in document.get("profile", []) if row["state"] == "anisotropic"]:
-        shown = [layer[index] for index in np.unique(np.linspace(0, len(layer) - 1, 25).round().astype(int))]
-        forms = {"depth": ".1f", "xi": ".3f", "xi_std": ".2g", "eta": ".3g", "eta_std": ".2g", "chi_squared": ".2f"}
-        lines = ([*(_number(row[name], form) for name, form in forms.items()), row["flags"]] for row in shown)
-        print_table(["depth (km)", "xi", "± error", "eta", "± error", "χ²", ""], lines)
-        print()
-    estimates = document["parameters"]
-    rows = [
-        [name + _UNITS.get(name, ""), _number(entry["value"], ".5g"), _number(entry["std"], ".2g")]
-        + [format(document["correlation"][name][other], "z.2f") for other in estimates]
-        for name, entry in estimates.items()
-    ]
-    rows += [
-        [name + _UNITS.get(name, ""), _number(value), "fixed"] for name, value in document.get("fixed", {}).items()
-    ]
-    if rows:
-        print_table(["", "value", "± error", *(f"corr. {name}" for name in estimates)], rows)
-    if document["unconstrained"]:
-        print(f"unconstrained: {', '.join(document['unconstrained'])}")
-    if "chi_squared" in document:
-        print(f"χ² = {document['chi_squared']:.4g} on {document['degrees_of_freedom']} degrees of freedom")
-    for remark in document["notes"]:
-        print(f"- {remark}")
-    if posterior := document.get("posterior"):
-        forms = {"median": ".5g", "low": ".5g", "high": ".5g", "r_hat": ".3f", "effective_size": ".0f"}
-        lines = (
-            [
-                name,
-                *(_number(entry[key], form) for key, form in forms.items()),
-                "" if name in estimates else "set by its bounds or prior",
-            ]
-            for name, entry in posterior["parameters"].items()
-        )
-        title = "\nposterior: {chains} chains of {draws} draws, {divergences} divergences".format(**posterior)
-        print_table(["", "median", "2.5%", "97.5%", "R-hat", "effective size", ""], lines, title)

@@ -1,5 +1,6 @@
 """`randfield homogenize`."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,16 @@ import effective_media as em
 import randfield as rf
 import solvers
 from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_matrix, print_tensors, progress, result_files, to_json
+from experiments.cli.output import (
+    caption,
+    print_json,
+    print_matrix,
+    print_notes,
+    print_tensors,
+    progress,
+    result_files,
+    to_json,
+)
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.ladder import compare_averages
 from randfield.parameters import check_range
@@ -49,6 +59,7 @@ def homogenize(
         Folder for homogenize.json.
     """
     run.start(cluster)
+    warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution says more of the same box
     mesh = rf.device_mesh() if shard or cluster.joined else None
     check_range("realisations", realisations, 1, include_low=True)
     if strain and (mesh or not (file and out)):
@@ -87,13 +98,12 @@ def homogenize(
     if jax.process_index():
         return
     if run.json:
-        print(to_json(document), end="")
+        print_json(document)
     else:
         spread = {"± error": error} if len(solved) > 1 else {}
         print_tensors({"full_field": mean, **spread, **theory}, caption(parameters))
         print_matrix(matrix, f"\nthe whole tensor (GPa), from {len(solved)} field(s) of shape {grid.shape}")
-    for remark in notes:
-        note(f"note: {remark}")
+    print_notes(notes)
 
 
 def _solve_file(

@@ -9,7 +9,11 @@ import jax
 import numpy as np
 
 from experiments.cli.options import FILES, FileOptions
-from experiments.cli.output import print_matrix, print_table, to_json
+from experiments.cli.output import (
+    print_json,
+    print_matrix,
+    print_table,
+)
 from experiments.cli.runtime import RUN, RunOptions
 from randfield.capacity import memory_limit
 from randfield.versions import package_version
@@ -66,7 +70,7 @@ def info(
         kind, data = files.read(file, units)
         document = {"kind": kind, **_content(kind, data)}
     if run.json:
-        print(to_json(document), end="")
+        print_json(document)
         return
     matrix = document.pop("matrix", None)
     print_table([str(file or "randfield"), ""], ([name, _brief(value)] for name, value in document.items()))

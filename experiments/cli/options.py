@@ -1,7 +1,7 @@
 """The flags that commands share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,6 +20,11 @@ Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 
 # Figure 1 of Jordan and Gaherty (1995).
 DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}
+
+
+def varied(medium: em.RandomMedium, changes: dict[str, Any]) -> em.RandomMedium:
+    """The same rock with some of the four parameters changed."""
+    return em.RandomMedium(medium.rock, replace(medium.model, **changes), medium.n)
 
 
 @Parameter(name="*", group="Model")

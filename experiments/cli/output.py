@@ -1,4 +1,4 @@
-"""Tables, JSON, CSV and progress."""
+"""What commands print and write: tables, JSON, CSV, notes and progress."""
 
 import csv
 import json
@@ -13,11 +13,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from effective_media.tensors import LOVE
 from randfield.staging import check_replaceable, staged_together
 
 # Label and format of each quantity of a hexagonal tensor.
 _TENSOR_ROWS = {
-    **{name: (f"{name} (GPa)", ".3f") for name in "ACFLN"},
+    **{name: (f"{name} (GPa)", ".3f") for name in LOVE},
     **{name: (f"{name} (km/s)", ".4f") for name in ("vph", "vpv", "vsh", "vsv")},
     **{name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")},
     **{name: (name, ".4f") for name in ("radial_xi", "radial_phi", "radial_eta")},
@@ -39,6 +40,17 @@ def _plain(value: Any) -> Any:
 def to_json(document: dict[str, Any]) -> str:
     """One valid JSON document."""
     return json.dumps(_plain(document), indent=2) + "\n"
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """The whole of standard output, under --json."""
+    print(to_json(document), end="")
+
+
+def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A row of plain values for each entry of some equally long arrays."""
+    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 @contextmanager
@@ -78,6 +90,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
     Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
 
 
+def print_records(columns: dict[str, str], rows: Iterable[dict[str, Any]], title: str = "") -> None:
+    """A table from a heading and a `str.format` template for each column. NaN shows as a dash."""
+    cells = ([template.format(**row) for template in columns.values()] for row in rows)
+    print_table(list(columns), (["-" if cell in ("nan", "nan%") else cell for cell in line] for line in cells), title)
+
+
 def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> None:
     """Hexagonal tensors side by side. A missing one shows dashes."""
     rows = [
@@ -109,6 +127,12 @@ def caption(parameters: dict[str, Any]) -> str:
 def note(message: str) -> None:
     """A remark for the person, kept off standard output."""
     print(message, file=sys.stderr)
+
+
+def print_notes(remarks: Iterable[str]) -> None:
+    """The `notes` of a result."""
+    for remark in remarks:
+        note(f"note: {remark}")
 
 
 @contextmanager

@@ -3,10 +3,15 @@
 from pathlib import Path
 from typing import Literal, get_args
 
-from experiments.cli.output import note, print_table, to_json, write_csv
+from experiments.cli.output import (
+    note,
+    print_json,
+    print_table,
+    result_files,
+    write_csv,
+)
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.reproductions import coverage, errors, jordan_gaherty, momoi, stress
-from randfield.staging import staged_together
 from solvers.realisations import seed_key
 
 Name = Literal[
@@ -43,12 +48,12 @@ def reproduce(*names: Name, out: Path = Path("out/reproduce"), seed: int = 0, ru
     seed_key(seed)
     chosen = list(dict.fromkeys(names or [name for name in get_args(Name) if name not in ("errors", "coverage")]))
     results = {}
-    with staged_together(out, [f"{name}.{kind}" for name in chosen for kind in ("png", "csv")], run.force) as files:
+    with result_files(out, [f"{name}.{kind}" for name in chosen for kind in ("png", "csv")], run.force) as files:
         for name in chosen:
             note(f"drawing {name}")
             results[name] = _ENTRIES[name](files[f"{name}.png"], seed)
             write_csv(files[f"{name}.csv"], results[name])
     if run.json:
-        print(to_json(results), end="")
+        print_json(results)
     else:
         print_table(["figure", "numbers"], ([str(out / f"{name}.png"), f"{name}.csv"] for name in chosen))

@@ -9,11 +9,35 @@ import numpy as np
 import effective_media as em
 from effective_media.finite_frequency.incidence import WAVES
 from experiments.cli.options import MODEL, ModelOptions, Numbers
-from experiments.cli.output import caption, note, print_table, result_files, to_json, write_csv
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_records,
+    records,
+    result_files,
+    write_csv,
+)
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from randfield.parameters import check_range
 
 _PLOT_INCIDENCES = np.linspace(0, 90, 19)
+_RAY_COLUMNS = {"wave": "{wave}", "incidence (°)": "{incidence:g}"}
+_LOSS_COLUMNS = _RAY_COLUMNS | {
+    "f (Hz)": "{frequency:.3g}",
+    "1/Q": "{inverse_q:.3e}",
+    "to P": "{inverse_q_to_p:.2e}",
+    "to S": "{inverse_q_to_s:.2e}",
+    "free path (km)": "{mean_free_path:.3g}",
+    "speed (km/s)": "{velocity:.4f}",
+    "": "{mark}",
+}
+_PATH_COLUMNS = _RAY_COLUMNS | {
+    "time (s)": "{time:.2f}",
+    "its std (s)": "{time_std:.3f}",
+    "SV − SH (s)": "{radial_delay:z.3f}",
+    "splitting std (s)": "{splitting_std:.3f}",
+}
 
 
 def scatter(
@@ -72,7 +96,7 @@ def scatter(
             stacklevel=1,
         )
     if run.json:
-        print(to_json({"parameters": parameters, "scattering": rows, "paths": paths}), end="")
+        print_json({"parameters": parameters, "scattering": rows, "paths": paths})
     else:
         _print(rows, paths, caption(parameters))
     if out:
@@ -91,29 +115,20 @@ def _rows(
             along_ray = 1 / (float(medium.model.k) * np.hypot(direction[0], float(medium.model.eta) * direction[2]))
             valid = (np.asarray(total.inverse_q) < 0.1) & (np.asarray(total.mean_free_path) > 3 * along_ray)
             columns = {"frequency": frequencies, **chosen._asdict(), "valid": valid}
-            lines = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-            rows += [{"wave": wave, "incidence": angle, **dict(zip(columns, line, strict=True))} for line in lines]
+            rows += [{"wave": wave, "incidence": angle, **row} for row in records(columns)]
     return rows
 
 
 def _paths(medium: em.RandomMedium, length: float, incidences: np.ndarray) -> list[dict[str, Any]]:
-    return [
-        {"wave": wave, "incidence": angle, "length": length}
-        | {
-            name: float(value)
-            for name, value in em.path_statistics(medium, length, em.direction(angle), wave)._asdict().items()
-        }
-        for wave in WAVES
-        for angle in incidences.tolist()
-    ]
+    rows = []
+    for wave in WAVES:
+        statistics = em.path_statistics(medium, length, em.direction(incidences), wave)
+        columns = {"incidence": incidences, "length": np.full(incidences.shape, length), **statistics._asdict()}
+        rows += [{"wave": wave, **row} for row in records(columns)]
+    return rows
 
 
 def _print(rows: list[dict[str, Any]], paths: list[dict[str, Any]], title: str) -> None:
-    form = "{wave}|{incidence:g}|{frequency:.3g}|{inverse_q:.3e}|{inverse_q_to_p:.2e}|{inverse_q_to_s:.2e}"
-    form += "|{mean_free_path:.3g}|{velocity:.4f}"
-    header = ["wave", "incidence (°)", "f (Hz)", "1/Q", "to P", "to S", "free path (km)", "speed (km/s)", ""]
-    print_table(header, ([*form.format(**row).split("|"), "" if row["valid"] else "*"] for row in rows), title)
+    print_records(_LOSS_COLUMNS, (row | {"mark": "" if row["valid"] else "*"} for row in rows), title)
     if paths:
-        header = ["wave", "incidence (°)", "time (s)", "its std (s)", "SV − SH (s)", "splitting std (s)"]
-        form = "{wave}|{incidence:g}|{time:.2f}|{time_std:.3f}|{radial_delay:z.3f}|{splitting_std:.3f}"
-        print_table(header, (form.format(**row).split("|") for row in paths), f"\nrays of {paths[0]['length']:g} km")
+        print_records(_PATH_COLUMNS, paths, f"\nrays of {paths[0]['length']:g} km")

@@ -14,7 +14,19 @@ from effective_media.tensors import azimuthal_average
 from effective_media.volume import ElasticVolume, depth_profiles
 from experiments.cli.fitted import fitted_profile
 from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
-from experiments.cli.output import caption, note, print_table, print_tensors, progress, result_files, to_json
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_notes,
+    print_records,
+    print_table,
+    print_tensors,
+    progress,
+    records,
+    result_files,
+    to_json,
+)
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.figures.field import draw_field
 from experiments.ladder import compare_averages
@@ -23,6 +35,16 @@ from randfield.files import open_netcdf
 from randfield.parameters import check_range
 from randfield.staging import check_replaceable
 from solvers.realisations import seed_key
+
+_DEPTH_COLUMNS = {
+    "depth (km)": "{depth:.1f}",
+    "xi": "{xi:.2f}",
+    "density": "{density:.3f}",
+    "vpv (km/s)": "{vpv:.3f}",
+    "vsv (km/s)": "{vsv:.3f}",
+    "p_anisotropy": "{p_anisotropy:z.2%}",
+    "s_anisotropy": "{s_anisotropy:z.2%}",
+}
 
 
 def simulate(
@@ -86,11 +108,10 @@ def simulate(
             return
         files["summary.json"].write_text(to_json(summary))
     if run.json:
-        print(to_json(summary), end="")
+        print_json(summary)
     else:
         _print(summary, caption(field.attributes))
-    for remark in summary.get("notes", []):
-        note(f"note: {remark}")
+    print_notes(summary.get("notes", []))
     note(f"wrote {', '.join(['field.zarr', *names] if mesh else names)} in {out}")
 
 
@@ -120,9 +141,8 @@ def _draw(
     profiles = depth_profiles(earth, xi, top + grid.coordinates(2))
     s = np.array(rf.sample(rf.VonKarman(eta=model.eta, k=model.k, D=model.D), **request))
     s[..., 2] /= profiles["xi_profile"]
-    return rf.Field(
-        s, grid, {name: value for name, value in parameters.items() if name != "xi"}, (0.0, 0.0, top), profiles
-    )
+    attributes = {name: value for name, value in parameters.items() if name != "xi"}
+    return rf.Field(s, grid, attributes, (0.0, 0.0, top), profiles)
 
 
 def _depth_summary(volume: ElasticVolume) -> list[dict[str, float]]:
@@ -130,18 +150,14 @@ def _depth_summary(volume: ElasticVolume) -> list[dict[str, float]]:
     field = volume.field
     means = np.concatenate([volume.stiffness(slab).mean(axis=(0, 1)) for slab in pieces(field.grid.shape, axis=2)])
     tensor = em.Hexagonal.from_constants(azimuthal_average(em.to_mandel(means)), field.profiles["density"])
-    columns = {
-        name: np.asarray(getattr(tensor, name)) for name in ("density", "vpv", "vsv", "p_anisotropy", "s_anisotropy")
-    }
-    columns = {"depth": field.coordinates(2), "xi": field.profiles["xi_profile"], **columns}
-    return [dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values())).tolist()]
+    names = ("density", "vpv", "vsv", "p_anisotropy", "s_anisotropy")
+    columns = {name: getattr(tensor, name) for name in names}
+    return records({"depth": field.coordinates(2), "xi": field.profiles["xi_profile"], **columns})
 
 
 def _print(summary: dict[str, Any], title: str) -> None:
     if rows := summary.get("profile"):
-        form = "{depth:.1f}|{xi:.2f}|{density:.3f}|{vpv:.3f}|{vsv:.3f}|{p_anisotropy:z.2%}|{s_anisotropy:z.2%}"
-        header = ["depth (km)", "xi", "density", "vpv (km/s)", "vsv (km/s)", "p_anisotropy", "s_anisotropy"]
-        print_table(header, (form.format(**row).split("|") for row in rows[:: 1 + len(rows) // 20]), title)
+        print_records(_DEPTH_COLUMNS, rows[:: 1 + len(rows) // 20], title)
     elif "voigt" in summary:
         print_tensors({name: summary[name] for name in ("realisation", "voigt", "born")}, title)
     else:

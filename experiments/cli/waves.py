@@ -10,14 +10,36 @@ from cyclopts import Parameter
 
 import effective_media as em
 from effective_media.prestress.stress import as_stress
-from effective_media.tensors import Elastic
+from effective_media.tensors import Elastic, lame_modulus
 from experiments.cli.options import MODEL, ModelOptions
-from experiments.cli.output import caption, note, print_table, to_json
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_records,
+    records,
+    result_files,
+    to_json,
+)
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import Method, average
-from randfield.staging import staged_together
 
 _DIRECTIONS = [(0.0, 0.0), (45.0, 0.0), (90.0, 0.0), (90.0, 45.0), (90.0, 90.0)]
+_BODY_COLUMNS = {
+    "incidence (°)": "{incidence:g}",
+    "azimuth (°)": "{azimuth:g}",
+    "P (km/s)": "{speeds[0]:.4f}",
+    "fast S": "{speeds[1]:.4f}",
+    "slow S": "{speeds[2]:.4f}",
+    "fast, from SV (°)": "{fast_angle:z.1f}",
+}
+_SURFACE_COLUMNS = {
+    "azimuth (°)": "{azimuth:g}",
+    "speed (km/s)": "{speed:.4f}",
+    "ellipticity": "{ellipticity:.4f}",
+    "tilt (°)": "{tilt:z.2f}",
+    "transverse/vertical": "{transverse:.4f}",
+}
 
 
 @Parameter(name="*", group="Stress (GPa, tension positive)")
@@ -78,15 +100,15 @@ def waves(
     for name in ("azimuth", "angle"):
         columns[f"fast_{name}"] = np.where(np.asarray(split.delay) > 1e-12 * path, getattr(split, name), np.nan)
     document: dict[str, Any] = {"parameters": parameters | {"stress": stress, "theory": theory, "path": path}}
-    document |= {"body_waves": _records(columns), "rayleigh": _surface(medium, np.unique(angles[:, 1]))}
+    document |= {"body_waves": records(columns), "rayleigh": _surface(medium, np.unique(angles[:, 1]))}
     if out:
         from experiments.figures.waves import draw_waves
 
-        with staged_together(out, ["waves.json", "waves.png"], run.force) as files:
+        with result_files(out, ["waves.json", "waves.png"], run.force) as files:
             files["waves.json"].write_text(to_json(document))
             draw_waves(files["waves.png"], medium, path, title)
     if run.json:
-        print(to_json(document), end="")
+        print_json(document)
     else:
         _print(document, title, path)
     note(f"wrote waves.json and waves.png in {out}" if out else "add --out FOLDER for pole figures and orbits")
@@ -95,10 +117,8 @@ def waves(
 def _rock(model: ModelOptions, method: Method | None) -> tuple[Elastic, dict[str, Any]]:
     if not (method or model.given() or model.fit or model.n):
         return model.crystal({}), {"material": model.material or "peridotite"}
-    medium, parameters = model.resolve()
-    return average(medium, method or "self_consistent", throw=True), parameters | {
-        "method": method or "self_consistent"
-    }
+    (medium, parameters), method = model.resolve(), method or "self_consistent"
+    return average(medium, method, throw=True), parameters | {"method": method}
 
 
 def _stressed(
@@ -108,9 +128,8 @@ def _stressed(
     if not stress.any():
         return rock, None
     if murnaghan:
-        rock = em.Murnaghan(
-            rock.bulk_modulus - 2 * rock.shear_modulus / 3, rock.shear_modulus, *murnaghan, rock.density
-        )
+        lame = lame_modulus(rock.bulk_modulus, rock.shear_modulus)
+        rock = em.Murnaghan(lame, rock.shear_modulus, *murnaghan, rock.density)
     if isinstance(rock, em.Murnaghan):
         if np.abs(rock.under(stress).rank4 - rock.rank4).max() > 0.3 * rock.matrix[0, 0]:
             warnings.warn(
@@ -130,13 +149,6 @@ def _stressed(
     return rock if np.allclose(stress, -pressure * np.eye(3), atol=1e-12) else em.initial_stress(rock, stress), theory
 
 
-def _records(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    return [
-        dict(zip(columns, row, strict=True))
-        for row in zip(*(np.asarray(c).tolist() for c in columns.values()), strict=True)
-    ]
-
-
 def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dict[str, Any]]:
     if isinstance(medium, em.Prestressed):
         note("note: Rayleigh waves are not computed on a stressed surface")
@@ -145,27 +157,11 @@ def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dic
     if np.isnan(wave.speed).any():
         missing = ", ".join(f"{azimuth:g}°" for azimuth in azimuths[np.isnan(wave.speed)])
         note(f"note: no subsonic surface wave exists at azimuth {missing}")
-    return _records(
-        {"azimuth": azimuths} | {name: getattr(wave, name) for name in ("speed", "ellipticity", "tilt", "transverse")}
-    )
+    shape = {name: getattr(wave, name) for name in ("speed", "ellipticity", "tilt", "transverse")}
+    return records({"azimuth": azimuths, **shape})
 
 
 def _print(document: dict[str, Any], title: str, path: float) -> None:
-    def cells(form: str, row: dict[str, Any]) -> list[str]:
-        return form.format(**row).replace("nan", "-").split("|")
-
-    header = [
-        "incidence (°)",
-        "azimuth (°)",
-        "P (km/s)",
-        "fast S",
-        "slow S",
-        "fast, from SV (°)",
-        f"delay in {path:g} km (s)",
-    ]
-    form = "{incidence:g}|{azimuth:g}|{speeds[0]:.4f}|{speeds[1]:.4f}|{speeds[2]:.4f}|{fast_angle:.1f}|{delay:z.4f}"
-    print_table(header, (cells(form, row) for row in document["body_waves"]), title)
+    print_records(_BODY_COLUMNS | {f"delay in {path:g} km (s)": "{delay:z.4f}"}, document["body_waves"], title)
     if document["rayleigh"]:
-        header = ["azimuth (°)", "speed (km/s)", "ellipticity", "tilt (°)", "transverse/vertical"]
-        form = "{azimuth:g}|{speed:.4f}|{ellipticity:.4f}|{tilt:z.2f}|{transverse:.4f}"
-        print_table(header, (cells(form, row) for row in document["rayleigh"]), "\nRayleigh waves")
+        print_records(_SURFACE_COLUMNS, document["rayleigh"], "\nRayleigh waves")

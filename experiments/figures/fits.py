@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 import effective_media as em
 from effective_media.formats.observations import LOSSES, RATIOS
@@ -82,6 +83,9 @@ def _draw_spectrum(panel: Axes, data: FieldData, series: int, expected: np.ndarr
                 label="not fitted",
             )
     panel.set(xlabel="wavenumber (rad/km)", ylabel="periodogram: data (points) and model (lines)")
+    low, high = panel.get_xlim()
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    panel.xaxis.set_major_formatter("{x:g}")
     panel.tick_params(which="minor", labelbottom=False)
     panel.set_title(label, fontsize=10)
     panel.legend()

@@ -19,18 +19,11 @@ def dahlen(path: Path, seed: int) -> Rows:
     rows: Rows = []
     for size in np.geomspace(0.01, 10, 13):
         exact = np.asarray(em.body_waves(em.initial_stress(rock, size * pattern), rays).speeds)
-        errors = {
-            f"error_of_order_{order}": np.abs(em.perturbed_speeds(rock, size * pattern, rays, order) / exact - 1).max()
-            for order in (1, 2)
-        }  # type: ignore[arg-type]
-        rows.append(
-            {
-                "stress": size,
-                "p_anisotropy": np.ptp(exact[..., 0]) / float(rock.vpv),
-                "s_anisotropy": np.ptp(exact[..., 1:]) / float(rock.vsv),
-                **errors,
-            }
-        )
+        p_range, s_range = np.ptp(exact[..., 0]) / float(rock.vpv), np.ptp(exact[..., 1:]) / float(rock.vsv)
+        rows.append({"stress": size, "p_anisotropy": p_range, "s_anisotropy": s_range})
+        for order in (1, 2):
+            perturbed = em.perturbed_speeds(rock, size * pattern, rays, order)
+            rows[-1][f"error_of_order_{order}"] = np.abs(perturbed / exact - 1).max()
     figure = new_figure(14, 4.4)
     curves, p, s = figure.subplots(1, 3)
     for name in list(rows[0])[1:]:

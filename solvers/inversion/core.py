@@ -9,7 +9,8 @@ import numpy as np
 
 from effective_media import ConvergenceError
 from randfield.parameters import check_range
-from solvers.inversion.data import MODEL, Data, Information
+from randfield.von_karman import PARAMETERS
+from solvers.inversion.data import Data, Information
 from solvers.inversion.search import NEAR_BOUND, minimise
 from solvers.inversion.space import Interval, Space
 
@@ -128,7 +129,7 @@ def assess(data: tuple[Data, ...], space: Space, x: np.ndarray, fixed: Mapping[s
     errors = {name: float(np.sqrt(row @ covariance @ row)) for name, row in rows.items()}
     scaled = {name: bool(row @ space.logarithmic) for name, row in rows.items()}
     values = {name: float(np.exp(row @ x) if scaled[name] else row @ x) for name, row in rows.items()}
-    unconstrained = [name for name in dict.fromkeys((*MODEL, *space.names)) if name not in (*rows, *fixed)]
+    unconstrained = [name for name in dict.fromkeys((*PARAMETERS, *space.names)) if name not in (*rows, *fixed)]
     at_bound = [name for name, flag in zip(space.names, edge, strict=True) if flag]
     return Fit(
         parameters=values,
@@ -165,9 +166,8 @@ def _remarks(
     felt = {name for name, size in zip(space.names, np.diag(curvature), strict=True) if size > 1e-12}
     notes = []
     if absent := [name for name in unconstrained if name not in felt and name not in at_bound]:
-        notes.append(
-            f"these data do not depend on {' or '.join([', '.join(absent[:-1]), absent[-1]] if absent[1:] else absent)}"
-        )
+        listed = f"{', '.join(absent[:-1])} or {absent[-1]}" if absent[1:] else absent[0]
+        notes.append(f"these data do not depend on {listed}")
     lengths = {"eta", "k"} if {"eta", "k"} <= felt & set(unconstrained) else set()
     if product:
         notes.append("the data constrain the product eta_k, one over the vertical length, but not eta and k apart")

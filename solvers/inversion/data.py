@@ -12,14 +12,14 @@ from jaxtyping import Array, ArrayLike
 
 from randfield import VonKarman
 from randfield.parameters import check_range
+from randfield.von_karman import PARAMETERS
 
-MODEL = ("xi", "eta", "k", "D")
 Values = dict[str, Array]
 
 
 def model_of(values: Values) -> VonKarman:
     """The statistics that a set of parameter values describes."""
-    return VonKarman(**{name: values[name] for name in MODEL})
+    return VonKarman(**{name: values[name] for name in PARAMETERS})
 
 
 class Information(NamedTuple):
@@ -72,7 +72,7 @@ class Measurements(Data):
     names: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
-        self, forward: Callable[[Values], Array], value: ArrayLike, sigma: ArrayLike, names: Sequence[str] = MODEL
+        self, forward: Callable[[Values], Array], value: ArrayLike, sigma: ArrayLike, names: Sequence[str] = PARAMETERS
     ) -> None:
         check_range("value", value)
         check_range("sigma", sigma, 0)

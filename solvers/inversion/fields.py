@@ -17,8 +17,9 @@ from effective_media import WellLog
 from randfield.capacity import require_memory
 from randfield.parameters import check_range
 from randfield.periodogram import Periodogram
+from randfield.von_karman import PARAMETERS
 from solvers.inversion.core import Fit, fit
-from solvers.inversion.data import MODEL, Data, Information, Values, linearise, model_of
+from solvers.inversion.data import Data, Information, Values, linearise, model_of
 
 _HANN_VARIANCE = 35 / 18  # how much the taper raises the variance of a wide band, for each axis
 _LONGEST_EXACT_AXIS = 600
@@ -62,7 +63,7 @@ class FieldData(Data):
             raise ValueError("these are unit vectors, and the fit needs the Gaussian field s before it is normalised")
         self.level = np.array(squares[0])
         self.power = np.array([(powers[0] + powers[1]) / 2, powers[2]] if field.is_vector else powers)
-        self.names = MODEL if field.is_vector else ("eta", "k", "D", "variance")
+        self.names = PARAMETERS if field.is_vector else ("eta", "k", "D", "variance")
         cycles = np.meshgrid(*self.estimator.cycles(), indexing="ij")
         # Removing a trend empties the lowest modes, and a running mean is a poor model of a tool near its own length.
         self.used = np.max(cycles, axis=0) > (-1 if trend is None else trend + 1)
@@ -99,9 +100,8 @@ class FieldData(Data):
         d = jnp.where(self.weight > 0, jnp.log(self.power) - self.log_expected(values), 0)
         small = jnp.abs(d) < 1e-4
         safe = jnp.where(small, 1, d)
-        return (
-            jnp.sqrt(self.weight) * d * jnp.sqrt(jnp.where(small, 1 + d / 3, 2 * (jnp.expm1(safe) - safe) / safe**2))
-        ).ravel()
+        deviance_over_d2 = jnp.where(small, 1 + d / 3, 2 * (jnp.expm1(safe) - safe) / safe**2)
+        return (jnp.sqrt(self.weight) * d * jnp.sqrt(deviance_over_d2)).ravel()
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Lengths between a few cells and a fraction of the box."""

@@ -99,7 +99,7 @@ def sample_posterior(
         adaptation = blackjax.window_adaptation(
             blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
         )
-        return adaptation.run(rest, jax.random.normal(start, fit.solution.x.shape), warmup)[0]  # type: ignore[call-arg]
+        return adaptation.run(rest, jax.random.normal(start, fit.solution.x.shape), warmup)[0]
 
     @jax.jit
     def run_block(state: Any, tuning: dict, key: PRNGKeyArray) -> Any:

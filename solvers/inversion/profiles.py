@@ -92,9 +92,10 @@ def fit_earth_model(
 
 @eqx.filter_jit
 def _minimise_each(design: SeismicData, ratios: Any, space: Space, starts: Any) -> jax.Array:
-    return jax.vmap(lambda row: minimise((eqx.tree_at(lambda data: data.value, design, row),), space, starts, 100))(
-        ratios
-    )
+    def one(row: jax.Array) -> jax.Array:
+        return minimise((eqx.tree_at(lambda data: data.value, design, row),), space, starts, 100)
+
+    return jax.vmap(one)(ratios)
 
 
 def _widened(held: Fit, free: Fit, eta: float) -> Fit:

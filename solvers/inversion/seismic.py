@@ -16,7 +16,8 @@ from effective_media.formats.observations import LOSSES, RATIOS
 from effective_media.local import strength_exponent
 from effective_media.tensors import Elastic
 from randfield import VonKarman
-from solvers.inversion.data import MODEL, Data, Values, model_of
+from randfield.von_karman import PARAMETERS
+from solvers.inversion.data import Data, Values, model_of
 
 Average = Literal["born", "voigt", "self_consistent"]
 
@@ -64,7 +65,7 @@ class SeismicData(Data):
         keys = np.array([(LOSSES.index(row.quantity), row.incidence) for row in losses], dtype=float).reshape(-1, 2)
         rays, self.ray = np.unique(keys, axis=0, return_inverse=True)
         self.frequency = np.array([row.frequency for row in losses], dtype=float)
-        self.names = MODEL if losses else ("xi",) if method == "voigt" else ("xi", "eta")
+        self.names = PARAMETERS if losses else ("xi",) if method == "voigt" else ("xi", "eta")
         self.tables = None
         if losses:
             medium = em.RandomMedium(self.rock, VonKarman(k=1.0, D=3.5), self.n)

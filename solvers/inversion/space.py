@@ -1,6 +1,5 @@
 """The parameters of a fit: their ranges, priors, and the coordinates in which they are searched."""
 
-import difflib
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from randfield.parameters import check_range
-from solvers.inversion.data import MODEL, Data, Values
+from randfield.parameters import check_range, nearest
+from randfield.von_karman import PARAMETERS
+from solvers.inversion.data import Data, Values
 
 Interval = tuple[float, float]
 
@@ -54,9 +54,9 @@ class Space(eqx.Module):
     ) -> None:
         used = dict.fromkeys(name for part in data for name in part.names)
         for name in (*fixed, *bounds, *priors):
-            if name not in (*MODEL, *used):
-                nearest = difflib.get_close_matches(name, [*MODEL, *used], n=1, cutoff=0)[0]
-                raise ValueError(f"this fit has no parameter {name!r}; did you mean {nearest!r}?")
+            if name not in (*PARAMETERS, *used):
+                meant = nearest(name, (*PARAMETERS, *used))
+                raise ValueError(f"this fit has no parameter {name!r}; did you mean {meant!r}?")
             if name in fixed and (name in bounds or name in priors):
                 raise ValueError(f"{name} is fixed, so it cannot have bounds or a prior too")
         for name in fixed.keys() & _KINDS.keys():
@@ -64,7 +64,7 @@ class Space(eqx.Module):
         self.names = tuple(name for name in used if name not in fixed)
         if not self.names:
             raise ValueError("every parameter that the data depend on is fixed: there is nothing to fit")
-        unused = {name: _KINDS[name].plausible[0] for name in MODEL if name not in used}
+        unused = {name: _KINDS[name].plausible[0] for name in PARAMETERS if name not in used}
         self.constants = {name: np.asarray(value, dtype=float) for name, value in (unused | dict(fixed)).items()}
         hints = {name: interval for part in data for name, interval in part.plausible().items()}
         rows = [_describe(name, bounds.get(name), priors.get(name), hints.get(name)) for name in self.names]

@@ -97,10 +97,13 @@ def test_effective_says_when_born_breaks_a_bound_or_a_method_has_no_value(run):
 def test_homogenize_solves_a_file_with_its_own_rock_and_warns_of_its_grid(run):
     run("simulate --shape 12 1 9 --spacing 4 --eta 9 --length 20 --material olivine --out a")
     captured = run("homogenize a/field.nc --json")
-    assert "does not resolve 1/(ηk)" in captured.err and "box is too small" in captured.err
+    for words in ("does not resolve 1/(ηk)", "too small, 2.4 correlation lengths along x", "uniform along y"):
+        assert words in captured.err
     expected = solvers.homogenize(em.material("olivine"), rf.read_field("a/field.nc").values, 4.0).stiffness
     np.testing.assert_allclose(json.loads(captured.out)["matrix"], expected, atol=1e-4)
-    document = run.json("homogenize --shape 12 1 9 --spacing 4 --length 8 --realisations 3")
+    captured = run("homogenize --shape 12 1 9 --spacing 4 --length 8 --realisations 3 --json")
+    assert captured.err.count("box") == 1
+    document = json.loads(captured.out)
     assert len(document["realisations"]) == 3 and 0 < document["standard_error"]["A"] < 1
 
 

@@ -1,0 +1,66 @@
+"""The tables that `randfield fit` prints."""
+
+from typing import Any
+
+import numpy as np
+
+from experiments.cli.output import print_records, print_table
+
+_UNITS = {"k": " (1/km)", "eta_k": " (1/km)"}
+_POSTERIOR_COLUMNS = {
+    "": "{name}",
+    "median": "{median:.5g}",
+    "2.5%": "{low:.5g}",
+    "97.5%": "{high:.5g}",
+    "R-hat": "{r_hat:.3f}",
+    "effective size": "{effective_size:.0f}",
+    " ": "{remark}",
+}
+
+
+def print_fit(document: dict[str, Any]) -> None:
+    """All that a fit's JSON holds, for a person."""
+    if layer := [row for row in document.get("profile", []) if row["state"] == "anisotropic"]:
+        _print_profile(layer)
+    _print_estimates(document)
+    if document["unconstrained"]:
+        print(f"unconstrained: {', '.join(document['unconstrained'])}")
+    if "chi_squared" in document:
+        print(f"χ² = {document['chi_squared']:.4g} on {document['degrees_of_freedom']} degrees of freedom")
+    for remark in document["notes"]:
+        print(f"- {remark}")
+    if "posterior" in document:
+        _print_posterior(document["posterior"], document["parameters"])
+
+
+def _number(value: float | None, form: str = ".4g") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _print_profile(layer: list[dict[str, Any]]) -> None:
+    shown = [layer[index] for index in np.unique(np.linspace(0, len(layer) - 1, 25).round().astype(int))]
+    forms = {"depth": ".1f", "xi": ".3f", "xi_std": ".2g", "eta": ".3g", "eta_std": ".2g", "chi_squared": ".2f"}
+    lines = ([*(_number(row[name], form) for name, form in forms.items()), row["flags"]] for row in shown)
+    print_table(["depth (km)", "xi", "± error", "eta", "± error", "χ²", ""], lines)
+    print()
+
+
+def _print_estimates(document: dict[str, Any]) -> None:
+    estimates, rows = document["parameters"], []
+    for name, entry in estimates.items():
+        correlations = (format(document["correlation"][name][other], "z.2f") for other in estimates)
+        value, error = _number(entry["value"], ".5g"), _number(entry["std"], ".2g")
+        rows.append([name + _UNITS.get(name, ""), value, error, *correlations])
+    for name, value in document.get("fixed", {}).items():
+        rows.append([name + _UNITS.get(name, ""), _number(value), "fixed"])
+    if rows:
+        print_table(["", "value", "± error", *(f"corr. {name}" for name in estimates)], rows)
+
+
+def _print_posterior(posterior: dict[str, Any], estimates: dict[str, Any]) -> None:
+    rows = (
+        entry | {"name": name, "remark": "" if name in estimates else "set by its bounds or prior"}
+        for name, entry in posterior["parameters"].items()
+    )
+    title = "\nposterior: {chains} chains of {draws} draws, {divergences} divergences".format(**posterior)
+    print_records(_POSTERIOR_COLUMNS, rows, title)
