@@ -1,7 +1,10 @@
 """The `randfield` command. Each subcommand is imported only when it runs, so that `--help` needs no JAX."""
 
+import gc
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
@@ -44,6 +47,17 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
     print(f"{'note' if category.__name__ == 'Assumed' else 'warning'}: {message}", file=sys.stderr)
 
 
+@contextmanager
+def _permanent_objects() -> Iterator[None]:
+    """Keep the garbage collector off what is made here. Scanning JAX's modules, at exit too, slows a short command."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 2 for bad input, or 130 if interrupted."""
     tokens = sys.argv[1:] if arguments is None else list(arguments)
@@ -53,11 +67,13 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            if any(token.split("=")[0] == "--config" for token in tokens):
-                from experiments.cli.config import with_config
+            # Parsing imports the command. A caller that passes arguments owns the process, and its collector.
+            with _permanent_objects() if arguments is None else nullcontext():
+                if any(token.split("=")[0] == "--config" for token in tokens):
+                    from experiments.cli.config import with_config
 
-                tokens = with_config(app, tokens)
-            command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
+                    tokens = with_config(app, tokens)
+                command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
             command(*bound.args, **bound.kwargs)
     except BrokenPipeError:
         return 0  # the reader, such as head, has seen enough
