@@ -10,11 +10,7 @@ import jax
 
 from experiments.benchmarks.measuring import Result
 from experiments.cli.info import machine
-from experiments.cli.output import (
-    note,
-    print_json,
-    print_table,
-)
+from experiments.cli.output import note, print_json, print_table
 from experiments.cli.runtime import RUN, RunOptions
 
 Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves", "scaling", "startup"]

@@ -17,15 +17,7 @@ import solvers
 from effective_media.local import mean_stiffness
 from effective_media.tensors import LOVE
 from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions, varied
-from experiments.cli.output import (
-    caption,
-    note,
-    print_json,
-    print_records,
-    progress,
-    result_files,
-    write_csv,
-)
+from experiments.cli.output import caption, note, print_json, print_records, progress, result_files, write_csv
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
 from experiments.ladder import METHODS, compare_averages
 from randfield.parameters import check_range

@@ -8,15 +8,7 @@ from effective_media.formats.stiffness import write_msat
 from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
 from effective_media.volume import ElasticVolume
 from experiments.cli.options import DEFAULTS, MODEL, ModelOptions, Numbers
-from experiments.cli.output import (
-    caption,
-    note,
-    print_json,
-    print_table,
-    progress,
-    result_files,
-    to_json,
-)
+from experiments.cli.output import caption, note, print_json, print_table, progress, result_files, to_json
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import Method, average
 

@@ -13,14 +13,7 @@ import solvers
 from experiments.cli.fit_report import print_fit
 from experiments.cli.fitted import FORMAT_VERSION
 from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOptions
-from experiments.cli.output import (
-    note,
-    print_json,
-    progress,
-    result_files,
-    to_json,
-    write_csv,
-)
+from experiments.cli.output import note, print_json, progress, result_files, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
 from randfield.versions import package_version

@@ -9,11 +9,7 @@ import jax
 import numpy as np
 
 from experiments.cli.options import FILES, FileOptions
-from experiments.cli.output import (
-    print_json,
-    print_matrix,
-    print_table,
-)
+from experiments.cli.output import print_json, print_matrix, print_table
 from experiments.cli.runtime import RUN, RunOptions
 from randfield.capacity import memory_limit
 from randfield.versions import package_version

@@ -56,9 +56,12 @@ def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 @contextmanager
 def result_files(out: Path | None, names: list[str], force: bool) -> Iterator[dict[str, Path]]:
     """Temporary names for a result's files. There are none without a folder, or in any process but the first."""
-    for name in names if out else []:
-        check_replaceable(Path(out or ".", name), force)  # in every process, so that all stop together
-    with staged_together(out or ".", names if out and jax.process_index() == 0 else [], force) as files:
+    if out is None:
+        yield {}
+        return
+    for name in names:
+        check_replaceable(out / name, force)  # in every process, so that all stop together
+    with staged_together(out, [] if jax.process_index() else names, force) as files:
         yield files
 
 

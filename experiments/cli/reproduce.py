@@ -3,13 +3,7 @@
 from pathlib import Path
 from typing import Literal, get_args
 
-from experiments.cli.output import (
-    note,
-    print_json,
-    print_table,
-    result_files,
-    write_csv,
-)
+from experiments.cli.output import note, print_json, print_table, result_files, write_csv
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.reproductions import coverage, errors, jordan_gaherty, momoi, stress
 from solvers.realisations import seed_key

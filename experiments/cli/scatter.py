@@ -9,15 +9,7 @@ import numpy as np
 import effective_media as em
 from effective_media.finite_frequency.incidence import WAVES
 from experiments.cli.options import MODEL, ModelOptions, Numbers
-from experiments.cli.output import (
-    caption,
-    note,
-    print_json,
-    print_records,
-    records,
-    result_files,
-    write_csv,
-)
+from experiments.cli.output import caption, note, print_json, print_records, records, result_files, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from randfield.parameters import check_range
 

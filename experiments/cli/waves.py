@@ -12,15 +12,7 @@ import effective_media as em
 from effective_media.prestress.stress import as_stress
 from effective_media.tensors import Elastic, lame_modulus
 from experiments.cli.options import MODEL, ModelOptions
-from experiments.cli.output import (
-    caption,
-    note,
-    print_json,
-    print_records,
-    records,
-    result_files,
-    to_json,
-)
+from experiments.cli.output import caption, note, print_json, print_records, records, result_files, to_json
 from experiments.cli.runtime import RUN, RunOptions
 from experiments.ladder import Method, average
 
