@@ -60,7 +60,7 @@ def homogenize(
     """
     run.start(cluster)
     warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution says more of the same box
-    mesh = rf.device_mesh() if shard or cluster.joined else None
+    mesh = cluster.mesh(shard)
     check_range("realisations", realisations, 1, include_low=True)
     if strain and (mesh or not (file and out)):
         raise ValueError("--strain needs a field file and --out, on one device")

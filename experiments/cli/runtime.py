@@ -9,8 +9,10 @@ from typing import Annotated, Literal
 
 import jax
 from cyclopts import Parameter
+from jax.sharding import Mesh
 
 from experiments.cli.output import note
+from randfield import device_mesh
 
 Flag = Annotated[bool, Parameter(negative="")]
 
@@ -27,6 +29,10 @@ class ClusterOptions:
     def joined(self) -> bool:
         """Whether there are other processes."""
         return self.distributed or self.coordinator is not None
+
+    def mesh(self, shard: bool) -> Mesh | None:
+        """The devices to spread a field over. Several processes always share one."""
+        return device_mesh() if shard or self.joined else None
 
     def join(self) -> None:
         """Start JAX's distributed runtime, which must come before any computation."""

@@ -102,8 +102,9 @@ def _rows(
     for wave in WAVES:
         for angle in incidences.tolist():
             direction = np.asarray(em.direction(angle))
-            total = em.scattering(medium, frequencies, direction, wave)
-            chosen = em.scattering(medium, frequencies, direction, wave, min_angle=min_angle, transport=transport)
+            chosen = total = em.scattering(medium, frequencies, direction, wave)
+            if min_angle is not None or transport:
+                chosen = em.scattering(medium, frequencies, direction, wave, min_angle=min_angle, transport=transport)
             along_ray = 1 / (float(medium.model.k) * np.hypot(direction[0], float(medium.model.eta) * direction[2]))
             valid = (np.asarray(total.inverse_q) < 0.1) & (np.asarray(total.mean_free_path) > 3 * along_ray)
             columns = {"frequency": frequencies, **chosen._asdict(), "valid": valid}

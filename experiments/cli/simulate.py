@@ -77,7 +77,7 @@ def simulate(
         Spread the field over all devices, and write field.zarr with no figure. Several processes always do.
     """
     run.start(cluster)
-    mesh = rf.device_mesh() if shard or cluster.joined else None
+    mesh = cluster.mesh(shard)
     (medium, parameters), grid = model.resolve(), box.grid()
     if model.fitted.get("profile") and model.xi is not None:
         raise ValueError("the fit gives xi at every depth: leave out --xi")

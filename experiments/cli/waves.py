@@ -123,12 +123,13 @@ def _stressed(
         lame = lame_modulus(rock.bulk_modulus, rock.shear_modulus)
         rock = em.Murnaghan(lame, rock.shear_modulus, *murnaghan, rock.density)
     if isinstance(rock, em.Murnaghan):
-        if np.abs(rock.under(stress).rank4 - rock.rank4).max() > 0.3 * rock.matrix[0, 0]:
+        stressed = rock.under(stress)
+        if np.abs(stressed.rank4 - rock.rank4).max() > 0.3 * rock.matrix[0, 0]:
             warnings.warn(
                 "the stress changes a modulus by over 30%, and third-order elasticity is only linear in it",
                 stacklevel=1,
             )
-        return rock.under(stress), "third-order elasticity"
+        return stressed, "third-order elasticity"
     pressure, theory = -np.trace(stress) / 3, "direct effect only"
     if isinstance(rock, em.FiniteStrain):
         rock, theory = rock.at_pressure(pressure).tensor(), "finite strain"

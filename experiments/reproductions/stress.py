@@ -77,9 +77,7 @@ def sammis(path: Path, seed: int) -> Rows:
     panels = figure.subplots(1, 2, sharex=True)
     solids: dict[str, Any] = {name: em.material(name) for name in finite_strain.TABLE}
     for index, (name, solid) in enumerate(solids.items()):
-        state = em.FiniteStrain(
-            solid.bulk, solid.shear, solid.p_coefficient, solid.s_coefficient, density=1.0
-        ).at_strain(strain)
+        state = solid.with_density(1.0).at_strain(strain)
         for panel, speed in zip(panels, map(np.asarray, (state.vp, state.vs)), strict=True):
             panel.plot(state.pressure, speed / speed[0], "-" if index < 10 else "--", label=name)
     for panel, wave in zip(panels, "PS", strict=True):
@@ -113,7 +111,7 @@ def stress_or_fabric(path: Path, seed: int) -> Rows:
         )
     }
     for name in ("steel", "copper", "barre_granite_dry"):
-        solid = em.Murnaghan(*third_order.TABLE[name][:5], density=1.0)  # a ratio of speeds needs no true density
+        solid = em.material(name).with_density(1.0)  # a ratio of speeds needs no true density
         needed[f"third order in {name}"] = _matching_stress(solid.under, fabric)
     figure = new_figure(8, 5.2)
     panel = figure.subplots()
