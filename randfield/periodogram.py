@@ -6,7 +6,8 @@ term of the model separable.
 """
 
 import itertools
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import equinox as eqx
@@ -17,7 +18,7 @@ from jax.scipy.special import erfc
 from jaxtyping import Array, Float
 
 from randfield.grid import Grid
-from randfield.mixture import gaussian_mixture, sum_of_products
+from randfield.mixture import FINE_STEP, gaussian_mixture, sum_of_products
 from randfield.synthesis import apply_along
 from randfield.von_karman import VonKarman
 
@@ -62,6 +63,19 @@ def _gaussian(cells: int, width: Float[Array, "terms 1"], length: float) -> Floa
     return jnp.where(width > 4 * length**2, smooth, jnp.pad(exact, ((0, 0), (0, cells - near.size))))
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _termwise(function: Callable, log_width: Float[Array, " terms"], kernel: Array) -> Float[Array, "terms bands"]:
+    """Each term's power in each band. A term depends on its own width alone, so one derivative serves all tangents."""
+    return apply_along(kernel, function(jnp.exp(log_width)[:, None]), 1)
+
+
+@_termwise.defjvp
+def _termwise_jvp(function: Callable, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    log_width, kernel = primals
+    value, slope = jax.jvp(lambda w: _termwise.fun(function, w, kernel), (log_width,), (jnp.ones_like(log_width),))
+    return value, slope * tangents[0][:, None]
+
+
 class Periodogram(eqx.Module):
     """The estimator for one grid and one pattern of gaps. Axes of length one are left out of its arrays."""
 
@@ -94,6 +108,15 @@ class Periodogram(eqx.Module):
         """The number of Fourier modes in each bin."""
         return _outer([np.count_nonzero(band, axis=1) for band in self.bands])
 
+    def redundancy(self) -> float:
+        """How many bins count as one in a test of a fit, since the taper correlates neighbours: as for white noise."""
+        factor = 1.0
+        for band, taper in zip(self.bands, self.tapers, strict=True):
+            leakage = np.fft.fft(np.abs(np.fft.fft(taper**2)) ** 2)
+            covariance = np.fft.ifft(np.fft.fft(band) * leakage).real @ band.T
+            factor *= np.sum(covariance**2 / np.outer(covariance.diagonal(), covariance.diagonal())) / len(band)
+        return float(factor)
+
     def cycles(self) -> list[np.ndarray]:
         """Each band's mean number of cycles across the box, for each axis."""
         return [band @ np.abs(np.fft.fftfreq(band.shape[1], 1 / band.shape[1])) for band in self.bands]
@@ -113,16 +136,20 @@ class Periodogram(eqx.Module):
 
     def expected(self, model: VonKarman, averaged: bool = True) -> Float[Array, " *bands"]:
         """The mean of `measure` for a field of unit variance."""
-        mixture, profiles = gaussian_mixture(model, self.grid), []
+        mixture, shapes = gaussian_mixture(model, self.grid), []
         for axis in self.grid.axes:
             length = self.averaging / self.grid.spacing[2] if axis == 2 and averaged else 0
-            profiles.append(_gaussian(self.grid.shape[axis], jnp.exp(mixture.log_width[axis])[:, None], length))
+            shapes.append((partial(_gaussian, self.grid.shape[axis], length=length), mixture.log_width[axis]))
         weight = jnp.exp(mixture.log_weight)
+        if averaged and self.averaging and 2 in self.grid.axes:
+            # The last term stands for all narrower ones, of which a running mean keeps ever less: as the root of τ.
+            weight = weight.at[-1].multiply(jnp.expm1(-model.nu * FINE_STEP) / jnp.expm1(-(model.nu + 0.5) * FINE_STEP))
         if self.lag_weights is None:
-            return sum_of_products(
-                weight, [apply_along(jnp.asarray(k), p, 1) for k, p in zip(self.kernels, profiles, strict=True)]
-            )
-        power = sum_of_products(weight, profiles) * self.lag_weights
+            factors = [
+                _termwise(*shape, jnp.asarray(kernel)) for shape, kernel in zip(shapes, self.kernels, strict=True)
+            ]
+            return sum_of_products(weight, factors)
+        power = sum_of_products(weight, [shape(jnp.exp(width)[:, None]) for shape, width in shapes]) * self.lag_weights
         for position, kernel in enumerate(self.kernels):
             power = apply_along(jnp.asarray(kernel), power, position)
         return power

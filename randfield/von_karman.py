@@ -10,6 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 from randfield.parameters import as_real, as_vectors, check_range
 
 PARAMETERS = ("xi", "eta", "k", "D")
+DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}  # Figure 1 of Jordan and Gaherty (1995)
 
 
 class VonKarman(eqx.Module):

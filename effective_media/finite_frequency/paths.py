@@ -23,6 +23,7 @@ class PathStatistics(NamedTuple):
 
     time: Array  # the wave's mean travel time
     time_std: Array
+    # These two are the shear waves' along the same ray, whichever wave was asked for.
     radial_delay: Array  # the mean lag of SV behind SH, which grows as the length
     splitting_std: Array  # of the splitting intensity, which on long paths grows as its square root
 
@@ -42,6 +43,7 @@ def path_statistics(
     than the structures, and is an upper limit otherwise.
     """
     check_range("length", length, 0)
+    check_range("polarization", polarization)
     medium.rock.known_density()
     return _statistics(
         medium, as_real(length), unit_vectors("direction", direction), wave_index(wave), as_real(polarization)

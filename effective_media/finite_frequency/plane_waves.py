@@ -1,7 +1,6 @@
 """Attenuation and dispersion of the mean plane wave, to second order in the contrast."""
 
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,20 +13,11 @@ from effective_media.finite_frequency.dispersion import second_order_table
 from effective_media.finite_frequency.incidence import Incident, Wave, incident, modulus, wave_index
 from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
 from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, grid_stencil
+from effective_media.finite_frequency.results import Scattering, scattering_strength
 from effective_media.medium import RandomMedium
 from effective_media.notation import product, unit_vectors
 from randfield.mixture import FINE_STEP
 from randfield.parameters import as_real, check_range, fresh
-
-
-class Scattering(NamedTuple):
-    """The result of `scattering`. Each array has the shape of the frequencies and directions together."""
-
-    inverse_q: Array
-    inverse_q_to_p: Array  # the part scattered into P
-    inverse_q_to_s: Array
-    mean_free_path: Array  # km over which the energy falls by e
-    velocity: Array  # of the phase, km/s
 
 
 def scattering(
@@ -44,7 +34,7 @@ def scattering(
     The loss is the total, unless `min_angle` leaves out what is turned by fewer degrees, or `transport` weights it
     by 1 − cos(angle). The total includes near-forward scattering, which delays a pulse more than it weakens it.
     Frequencies and directions broadcast; all the frequencies of one direction cost about as much as one.
-    The theory needs 1/Q, and the loss across one correlation length, to be well below one.
+    The theory needs 1/Q, and the loss across one correlation length, to be well below one: see the result's `valid`.
     """
     check_range("frequency", frequency, 0)
     if min_angle is not None:
@@ -95,7 +85,7 @@ def _scattering(
 ) -> Scattering:
     gaussians, mean = pair_gaussians(medium), voigt(medium)
 
-    @partial(jnp.vectorize, signature="(),(3)->(),(),(),(),()")
+    @partial(jnp.vectorize, signature="(),(3)->(),(),(),(),(),()")
     def one(frequency: Array, direction: Array) -> tuple[Array, ...]:
         wave = incident(medium, direction, index)
         to_p, to_s = losses(medium, gaussians, frequency, wave, min_angle, transport)
@@ -104,7 +94,11 @@ def _scattering(
         velocity = jnp.sqrt(
             first_order - wave.speed**2 * at_frequency(medium.model.k, wave.speed, frequency, table, 0, 0)
         )
-        return to_p + to_s, to_p, to_s, wave.speed / (2 * np.pi * frequency * (to_p + to_s)), velocity
+        loss, wavenumber = to_p + to_s, 2 * np.pi * frequency / wave.speed
+        total = loss if min_angle is None and not transport else sum(losses(medium, gaussians, frequency, wave))
+        strength = scattering_strength(medium.model, total, wavenumber, wave.travel)
+        return loss, to_p, to_s, 1 / (wavenumber * loss), velocity, strength
 
     with jax.numpy_rank_promotion("allow"):
-        return Scattering(*one(frequency, direction))
+        *parts, strength = one(frequency, direction)
+    return Scattering(*parts, strength=strength)

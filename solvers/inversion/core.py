@@ -1,61 +1,20 @@
 """Fitting any mix of data sets, and saying what they do and do not constrain."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import jax
 import numpy as np
 
 from effective_media import ConvergenceError
 from randfield.parameters import check_range
-from randfield.von_karman import PARAMETERS
-from solvers.inversion.data import Data, Information
-from solvers.inversion.search import NEAR_BOUND, minimise
+from randfield.von_karman import DEFAULTS, PARAMETERS
+from solvers.inversion.data import POOR_FIT, Data, Information
+from solvers.inversion.intervals import Z_95, BetterFitError, Limits, Profiler
+from solvers.inversion.result import Fit, Solution
+from solvers.inversion.search import FINE, NEAR_BOUND, Objective, Point, descend, minimise
 from solvers.inversion.space import Interval, Space
 
-
-@dataclass(frozen=True)
-class Solution:
-    """The whole optimum, unconstrained directions included, from which predictions and posteriors start."""
-
-    data: tuple[Data, ...]
-    space: Space
-    x: np.ndarray
-    covariance: np.ndarray
-    naive_covariance: np.ndarray  # as if all errors were independent
-
-    def values(self) -> dict[str, float]:
-        """Every parameter's value at the optimum."""
-        with jax.enable_x64(True):
-            return {name: float(value) for name, value in self.space(jax.numpy.asarray(self.x)).items()}
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The result of a fit. Only what the data constrain is in `parameters`.
-
-    Where they constrain the product ηk but not its factors, as a well log does, that is `eta_k`. The errors of ξ, η,
-    k and the variance are relative ones: a 95% interval is value × exp(±1.96 std/value).
-    """
-
-    parameters: dict[str, float]
-    std: dict[str, float]
-    correlation: dict[str, dict[str, float]]
-    unconstrained: list[str]
-    fixed: dict[str, float]
-    at_bound: list[str]
-    chi_squared: float
-    degrees_of_freedom: int
-    poor_fit: bool
-    notes: list[str]
-    solution: Solution = field(repr=False)
-
-    def summary(self) -> dict[str, Any]:
-        """The result as plain data, in the layout of `randfield fit --json`."""
-        estimates = {name: {"value": value, "std": self.std[name]} for name, value in self.parameters.items()}
-        rest = {name: value for name, value in vars(self).items() if name not in ("parameters", "std", "solution")}
-        return {"parameters": estimates, **rest}
+Progress = Callable[[int, int], None]
 
 
 def fit(
@@ -65,6 +24,7 @@ def fit(
     priors: Mapping[str, Interval] | None = None,
     starts: int = 4,
     max_steps: int = 100,
+    progress: Progress | None = None,
 ) -> Fit:
     """Fit one or more data sets together. The work is done in float64, whatever JAX's setting.
 
@@ -76,16 +36,36 @@ def fit(
     check_range("starts", starts, 1, include_low=True)
     with jax.enable_x64(True):
         space = Space(data, fixed or {}, bounds or {}, priors or {})
-        return assess(data, space, np.asarray(minimise(data, space, space.starts(starts), max_steps)), fixed or {})
+        return solve(data, space, fixed or {}, starts, max_steps, progress)
+
+
+def solve(
+    data: tuple[Data, ...],
+    space: Space,
+    fixed: Mapping[str, float],
+    starts: int,
+    max_steps: int = 100,
+    progress: Progress | None = None,
+    *,
+    profiled: bool = True,
+) -> Fit:
+    """Search, and assess the best point. If the intervals lead to a better one, go on from there."""
+    objective = Objective(data, space)
+    minima = minimise(objective, space.starts(starts), max_steps)
+    while True:
+        try:
+            return _assess(data, objective, minima, fixed, progress, profiled)
+        except BetterFitError as better:
+            minima = [descend(objective, better.point, FINE, max_steps), *minima]
 
 
 def _is_poor(part: Information, free: int) -> bool:
-    from scipy.stats import chi2
+    from scipy.special import chdtrc
 
-    if part.independent:
-        return bool(chi2.sf(part.chi_squared, max(part.size - free, 1)) < 0.01)
-    # Neighbouring bins of a periodogram are correlated, and the lowest are far from Gaussian.
-    return part.chi_squared / part.size > 1.3 + 8 / np.sqrt(part.size)
+    # A periodogram's variances are themselves a model, good to some percent, which thousands of bins would expose.
+    if not part.independent and part.chi_squared < 1.1 * part.size:
+        return False
+    return bool(chdtrc(max(part.size - free, 1) / part.redundancy, part.chi_squared / part.redundancy) < POOR_FIT)
 
 
 def _covariances(space: Space, curvature: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,11 +86,19 @@ def _covariances(space: Space, curvature: np.ndarray, noise: np.ndarray) -> tupl
         vague[known.argmin()] = True
 
 
-def assess(data: tuple[Data, ...], space: Space, x: np.ndarray, fixed: Mapping[str, float]) -> Fit:
-    """Errors, flags and remarks at an optimum."""
-    parts = [part.information(space, jax.numpy.asarray(x)) for part in data]
-    if not all(np.isfinite(part.curvature).all() and np.isfinite(part.chi_squared) for part in parts):
+def _assess(
+    data: tuple[Data, ...],
+    objective: Objective,
+    minima: list[Point],
+    fixed: Mapping[str, float],
+    progress: Progress | None,
+    profiled: bool,
+) -> Fit:
+    """Errors, intervals, flags and remarks at the first of the minima."""
+    space, x = objective.space, minima[0].x
+    if not np.isfinite(minima[0].cost):
         raise ConvergenceError("the forward model gave no finite value from any start: try another method, n or bounds")
+    parts = [part.information(space, x) for part in data]
     poor = [_is_poor(part, np.linalg.matrix_rank(part.curvature)) for part in parts]
     # A periodogram has no stated errors to trust, so its misfit widens them.
     scales = [p.chi_squared / p.size if bad and not p.independent else 1 for p, bad in zip(parts, poor, strict=True)]
@@ -120,20 +108,38 @@ def assess(data: tuple[Data, ...], space: Space, x: np.ndarray, fixed: Mapping[s
     edge = np.abs(x - space.bounds).min(axis=0) < NEAR_BOUND * np.ptp(space.bounds, axis=0)
     _check_convergence(space, x, parts, curvature, edge)
 
-    rows: dict[str, np.ndarray] = {
-        name: row for name, row, skip in zip(space.names, np.eye(len(x)), vague, strict=True) if not skip
-    }
-    if {"eta", "k"} <= set(space.names) - set(rows):
-        product = np.isin(space.names, ["eta", "k"]) * 1.0
-        rows |= {"eta_k": product} if product @ covariance @ product < 0.8 else {}
+    rows = dict(zip(space.names, np.eye(len(x)), strict=True))
+    sharp = {name for name, flag in zip(space.names, vague, strict=True) if not flag}
+    if {"eta", "k"} <= set(space.names) - sharp:
+        rows["eta_k"] = rows["eta"] + rows["k"]
+        # Each vague factor alone has a variance of 4, so a fifth of that is the data's doing.
+        sharp |= {"eta_k"} if rows["eta_k"] @ covariance @ rows["eta_k"] < 0.8 else set()
     errors = {name: float(np.sqrt(row @ covariance @ row)) for name, row in rows.items()}
-    scaled = {name: bool(row @ space.logarithmic) for name, row in rows.items()}
-    values = {name: float(np.exp(row @ x) if scaled[name] else row @ x) for name, row in rows.items()}
+    inflation = {name: errors[name] ** 2 / (row @ plain @ row) for name, row in rows.items()}
+    decode: dict[str, Callable] = {name: np.exp if row @ space.logarithmic else float for name, row in rows.items()}
+    profiler, intervals = Profiler(objective, minima, bool(vague.any())), dict[str, Limits]()
+    for done, (name, row) in enumerate(rows.items() if profiled else (), 1):
+        low, high = (
+            t if t is None else float(decode[name](t)) for t in profiler.limits(row, errors[name], inflation[name])
+        )
+        intervals[name] = low, high
+        if progress:
+            progress(done, len(rows))
+    # A limit that a prior alone sets is not the data's.
+    limited = {n for n, ends in intervals.items() if ends != (None, None) and not rows[n] @ space.prior_weight}
+    rows = {name: row for name, row in rows.items() if name in sharp | limited}
+    if "eta_k" not in sharp and {"eta", "k"} & limited:
+        rows.pop("eta_k", None)
+    intervals = {name: ends for name, ends in intervals.items() if name in (*rows, *space.names)}
+    values = {name: float(decode[name](row @ x)) for name, row in rows.items()}
     unconstrained = [name for name in dict.fromkeys((*PARAMETERS, *space.names)) if name not in (*rows, *fixed)]
     at_bound = [name for name, flag in zip(space.names, edge, strict=True) if flag]
+    notes = _remarks(space, x, curvature, unconstrained, at_bound, "eta_k" in rows)
+    notes += _limit_remarks({name: intervals[name] for name in rows if name in intervals})
+    notes += _misfit_remarks(parts, poor) + [remark for part in data for remark in part.remarks(space.values(x))]
     return Fit(
         parameters=values,
-        std={name: error * (values[name] if scaled[name] else 1) for name, error in errors.items()},
+        std={name: errors[name] * (values[name] if row @ space.logarithmic else 1) for name, row in rows.items()},
         correlation={
             a: {b: float(rows[a] @ covariance @ rows[b]) / (errors[a] * errors[b]) for b in rows} for a in rows
         },
@@ -143,9 +149,26 @@ def assess(data: tuple[Data, ...], space: Space, x: np.ndarray, fixed: Mapping[s
         chi_squared=sum(part.chi_squared for part in parts),
         degrees_of_freedom=max(sum(part.size for part in parts) - len(rows), 0),
         poor_fit=any(poor),
-        notes=_remarks(space, x, curvature, unconstrained, at_bound, "eta_k" in rows) + _misfit_remarks(parts, poor),
+        notes=notes,
         solution=Solution(data, space, x, covariance, plain),
+        intervals=intervals,
+        stand_ins=_stand_ins(objective, minima[0], unconstrained, values, max(inflation.values())),
     )
+
+
+def _stand_ins(
+    objective: Objective, best: Point, unconstrained: list[str], estimates: dict[str, float], inflation: float
+) -> dict[str, float]:
+    """The best values of the unconstrained parameters, if their defaults, beside the estimates, do not fit."""
+    space = objective.space
+    defaults = {name: DEFAULTS[name] for name in unconstrained if name in DEFAULTS and name in space.names}
+    if "eta_k" in estimates and "k" in defaults:
+        defaults["k"] = estimates["eta_k"] / DEFAULTS["eta"]
+    x = space.with_values(best.x, defaults)
+    within = np.all((space.bounds[0] <= x) & (x <= space.bounds[1]) | space.arbitrary)
+    allowed = not defaults or (within and objective(x).cost - best.cost < Z_95**2 * inflation)
+    names = ([] if allowed else list(defaults)) + [name for name in unconstrained if name == "variance"]
+    return {name: space.values(best.x)[name] for name in names}
 
 
 def _check_convergence(
@@ -156,6 +179,7 @@ def _check_convergence(
     inside = np.ix_(~edge, ~edge)
     stiffness = curvature + np.diag(space.prior_weight**2 + 1 / space.vague**2)
     gain = gradient[~edge] @ np.linalg.solve(stiffness[inside], gradient[~edge])
+    # A gain of 0.05 is a shift of a fifth of a standard error.
     if gain > 0.05 * max(1, *(part.chi_squared / part.size for part in parts)):
         raise ConvergenceError("the search stopped short of the best fit: raise max_steps or starts, or set bounds")
 
@@ -187,6 +211,16 @@ def _remarks(
             rest = "its prior alone sets it" if space.prior_weight[i] else "the other errors allow for that"
             notes.append(f"the data depend on {name} too weakly to constrain it; {rest}")
     return notes
+
+
+def _limit_remarks(intervals: dict[str, Limits]) -> list[str]:
+    remarks = []
+    for name, (low, high) in intervals.items():
+        if low is None and high is not None:
+            remarks.append(f"the data give only an upper limit, {name} < {high:.4g}")
+        elif low is not None and high is None:
+            remarks.append(f"the data give only a lower limit, {name} > {low:.4g}")
+    return remarks
 
 
 def _misfit_remarks(parts: Sequence[Information], poor: Sequence[bool]) -> list[str]:

@@ -1,8 +1,9 @@
 """What the fitting core needs of a data set, and the simplest kind: measurements with a forward model."""
 
 import abc
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,10 +15,16 @@ from randfield import VonKarman
 from randfield.parameters import check_range
 from randfield.von_karman import PARAMETERS
 
+if TYPE_CHECKING:
+    from solvers.inversion.space import Space
+
 Values = dict[str, Array]
+Linearised = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from x to a value and its Jacobian
+Expansion = Callable[[np.ndarray], tuple[float, np.ndarray, np.ndarray]]  # from x to χ², and half its two derivatives
+POOR_FIT = 0.01  # a misfit that chance gives less often than this is said
 
 
-def model_of(values: Values) -> VonKarman:
+def model_of(values: Mapping[str, Any]) -> VonKarman:
     """The statistics that a set of parameter values describes."""
     return VonKarman(**{name: values[name] for name in PARAMETERS})
 
@@ -31,6 +38,7 @@ class Information(NamedTuple):
     chi_squared: float
     size: int
     independent: bool = True
+    redundancy: float = 1.0  # how many of the `size` values make one degree of freedom
 
 
 class Data(eqx.Module):
@@ -46,42 +54,97 @@ class Data(eqx.Module):
         """Ranges in which to start the search, where the data suggest them."""
         return {}
 
-    def information(self, decode: Callable[[Array], Values], x: Array) -> Information:
+    def remarks(self, values: Mapping[str, float]) -> list[str]:
+        """What the user should know of this data set at the best fit."""
+        return []
+
+    def linearised(self, space: "Space") -> Linearised:
+        """The residuals and their Jacobian."""
+        return linearise(type(self).residuals, self, space)
+
+    def expansion(self, space: "Space") -> Expansion:
+        """χ² to second order, with Gauss and Newton's curvature."""
+        linearised = self.linearised(space)
+
+        def expand(x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+            residuals, jacobian = linearised(x)
+            return float(residuals @ residuals), residuals @ jacobian, jacobian.T @ jacobian
+
+        return expand
+
+    def information(self, space: "Space", x: np.ndarray) -> Information:
         """For independent errors of unit variance."""
-        jacobian, residuals = map(np.asarray, linearise(type(self).residuals, self, decode, x))
+        residuals, jacobian = self.linearised(space)(x)
         curvature = jacobian.T @ jacobian
         return Information(residuals @ jacobian, curvature, curvature, float(residuals @ residuals), residuals.size)
 
 
-@eqx.filter_jit
-def linearise(function: Callable, data: Data, decode: Callable[[Array], Values], x: Array) -> tuple[Array, Array]:
-    """The Jacobian and the value of function(data, values) in the search coordinates."""
-    return jax.jacfwd(lambda x: (function(data, decode(x)),) * 2, has_aux=True)(x)
+def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
+    """function(data, values) with its Jacobian in the search coordinates.
+
+    One compiled program serves whichever parameters are free. The data go to the device once, since a search calls
+    this hundreds of times.
+    """
+    leaves, structure = jax.tree.flatten(data)
+    others = tuple(name for name in (*space.names, *space.constants) if name not in data.names)
+    static = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+    program = _program(function, structure, static, data.names, others)
+    arrays = jax.device_put([leaf for leaf in leaves if eqx.is_array(leaf)])
+    chain = np.array([[own == free for free in space.names] for own in data.names], dtype=float)
+    varied = chain.any(axis=1)
+
+    def linearised(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = space.values(x)
+        both = np.asarray(program(arrays, np.array([values[name] for name in (*data.names, *others)])))
+        return both[..., 0], both[..., 1:][..., varied] @ (chain[varied] * space.slopes(x))
+
+    return linearised
+
+
+@lru_cache(maxsize=64)
+def _program(
+    function: Callable, structure: Any, static: tuple, names: tuple[str, ...], others: tuple[str, ...]
+) -> Callable:
+    def value_and_jacobian(arrays: list[Array], numbers: Array) -> Array:
+        remaining = iter(arrays)
+        data = jax.tree.unflatten(structure, [next(remaining) if leaf is None else leaf for leaf in static])
+
+        def twice(own: Array) -> tuple[Array, Array]:
+            values = dict(zip((*names, *others), (*own, *numbers[len(names) :]), strict=True))
+            return (function(data, values),) * 2
+
+        jacobian, value = jax.jacfwd(twice, has_aux=True)(numbers[: len(names)])
+        return jnp.concatenate([value[..., None], jacobian], axis=-1)
+
+    return jax.jit(value_and_jacobian)
 
 
 class Measurements(Data):
     """Values with independent Gaussian errors, and your own differentiable model of them.
 
     `forward` takes a dict of parameter values and returns an array like `value`. `names` lists the parameters that
-    it uses; one of your own needs `bounds` in `fit`.
+    it uses; one of your own needs `bounds` in `fit`. The masked entries of a masked array are left out.
     """
 
     forward: Callable[[Values], Array]
     value: np.ndarray
     sigma: np.ndarray
+    present: np.ndarray  # the flat indices of the values that are not masked
     names: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(
         self, forward: Callable[[Values], Array], value: ArrayLike, sigma: ArrayLike, names: Sequence[str] = PARAMETERS
     ) -> None:
-        check_range("value", value)
-        check_range("sigma", sigma, 0)
         self.forward, self.names, self.value = forward, tuple(names), np.asarray(value, dtype=float)
         self.sigma = np.broadcast_to(np.asarray(sigma, dtype=float), self.value.shape).copy()
+        self.present = np.flatnonzero(~(np.ma.getmask(value) | np.ma.getmask(sigma) | np.zeros(self.value.shape, bool)))
+        check_range("the number of values", self.present.size, 0)
+        check_range("value", self.value.ravel()[self.present])
+        check_range("sigma", self.sigma.ravel()[self.present], 0)
 
     def residuals(self, values: Values) -> Array:
         """Prediction less measurement, in standard errors."""
         predicted = jnp.asarray(self.forward(values))
         if predicted.size != self.value.size:
             raise ValueError(f"forward returns {predicted.size} values, and there are {self.value.size} measurements")
-        return (predicted.ravel() - self.value.ravel()) / self.sigma.ravel()
+        return (predicted.ravel() - self.value.ravel())[self.present] / self.sigma.ravel()[self.present]

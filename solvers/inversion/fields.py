@@ -3,7 +3,6 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -15,11 +14,13 @@ from jaxtyping import Array, ArrayLike
 import randfield as rf
 from effective_media import WellLog
 from randfield.capacity import require_memory
-from randfield.parameters import check_range
+from randfield.parameters import check_range, with_gaps
 from randfield.periodogram import Periodogram
 from randfield.von_karman import PARAMETERS
-from solvers.inversion.core import Fit, fit
-from solvers.inversion.data import Data, Information, Values, linearise, model_of
+from solvers.inversion.core import fit
+from solvers.inversion.data import Data, Information, Linearised, Values, linearise, model_of
+from solvers.inversion.result import Fit
+from solvers.inversion.space import Space
 
 _HANN_VARIANCE = 35 / 18  # how much the taper raises the variance of a wide band, for each axis
 _LONGEST_EXACT_AXIS = 600
@@ -27,7 +28,7 @@ _SIMULATIONS = 300
 
 
 class FieldData(Data):
-    """A field of axes (nx, ny, nz, 3) or a scalar field (nx, ny, nz). NaN marks a gap.
+    """A field of axes (nx, ny, nz, 3) or a scalar field (nx, ny, nz). NaN, or a mask, marks a gap.
 
     A field of axes is taken as the model defines it, with zero mean and unit horizontal variance. A scalar has an
     unknown `variance`, and first loses a polynomial of degree `trend` (None for no removal). `averaging` is the
@@ -42,10 +43,10 @@ class FieldData(Data):
     names: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(self, values: ArrayLike, grid: rf.Grid, *, trend: int | None = 0, averaging: float = 0.0) -> None:
-        field = rf.Field(np.asarray(values), grid)
+        field = rf.Field(np.asarray(with_gaps(values)), grid)
         check_range("averaging", averaging, 0, include_low=True)
         check_range("trend", trend or 0, 0, 5, include_low=True, include_high=True)
-        require_memory(60 * grid.size, f"fitting a field of shape {grid.shape}")
+        require_memory(60 * grid.size, f"fitting a field of shape {grid.shape}", host=True)
         series = np.moveaxis(field.values.reshape(*(grid.shape[axis] for axis in grid.axes), -1), -1, 0)
         present = np.isfinite(series).all(axis=0)
         if present.sum() < 32:
@@ -80,13 +81,13 @@ class FieldData(Data):
         steps = np.diff(log.depth)
         step = steps[np.abs(steps / np.median(steps) - 1) < 0.2].mean() if steps.size > 2 else steps.min()
         position = (log.depth - log.depth[0]) / step
-        require_memory(2000 * position[-1], "putting this log on a regular grid")
+        require_memory(2000 * position[-1], "putting this log on a regular grid", host=True)
         if np.abs(position - position.round()).max() > 0.25:
             warnings.warn(
                 "the log is unevenly sampled: each reading is moved to the nearest regular depth", stacklevel=2
             )
         values = np.full(round(position[-1]) + 1, np.nan)
-        values[position.round().astype(int)] = np.log(log.velocity)
+        values[position.round().astype(int)] = np.log(with_gaps(log.velocity))
         return cls(values[None, None], rf.Grid((1, 1, values.size), step), trend=trend, averaging=averaging)
 
     def log_expected(self, values: Values) -> Array:
@@ -98,10 +99,24 @@ class FieldData(Data):
     def residuals(self, values: Values) -> Array:
         """Signed square roots of each bin's Whittle deviance."""
         d = jnp.where(self.weight > 0, jnp.log(self.power) - self.log_expected(values), 0)
-        small = jnp.abs(d) < 1e-4
-        safe = jnp.where(small, 1, d)
-        deviance_over_d2 = jnp.where(small, 1 + d / 3, 2 * (jnp.expm1(safe) - safe) / safe**2)
-        return (jnp.sqrt(self.weight) * d * jnp.sqrt(deviance_over_d2)).ravel()
+        return (jnp.sqrt(self.weight) * d * _deviance_ratio(d, jnp)).ravel()
+
+    def linearised(self, space: Space) -> Linearised:
+        """From the one compiled program that `information` uses too."""
+        expected, root, log_power = (
+            linearise(FieldData.log_expected, self, space),
+            np.sqrt(self.weight),
+            np.log(self.power),
+        )
+
+        def linearised(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            log_mean, slope = expected(x)
+            d = np.where(root > 0, log_power - log_mean, 0)
+            ratio = _deviance_ratio(d, np)
+            steepness = root * np.where(d == 0, 1, np.expm1(d) / np.where(d == 0, 1, d)) / ratio
+            return (root * d * ratio).ravel(), (-steepness[..., None] * slope).reshape(-1, x.size)
+
+        return linearised
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Lengths between a few cells and a fraction of the box."""
@@ -112,11 +127,11 @@ class FieldData(Data):
             "variance": (0.7 * float(self.level), 2 * float(self.level)),
         }
 
-    def information(self, decode: Callable[[Array], Values], x: Array) -> Information:
+    def information(self, space: Space, x: np.ndarray) -> Information:
         """The sandwich: in a bounded box the periodogram's values are correlated, which plain Whittle errors ignore."""
-        slope, log_mean = map(np.asarray, linearise(FieldData.log_expected, self, decode, x))
+        log_mean, slope = linearise(FieldData.log_expected, self, space)(x)
         slope = np.moveaxis(slope, -1, 0)
-        model = model_of(decode(x))
+        model = model_of(space.values(x))
         score = slope * self.weight  # the gradient is this times (1 − power/mean)
         noise, variance = self._scatter(model, score.reshape(-1, *self.used.shape))
         # The series are independent, and the horizontal one of a vector field is the mean of two.
@@ -124,11 +139,13 @@ class FieldData(Data):
         noise = np.einsum("isjs,s->ij", noise.reshape(len(x), len(pooled), len(x), -1), 1 / pooled)
         excess = np.where(self.weight > 0, self.power / np.exp(log_mean) - 1, 0)
         flat = score.reshape(len(x), -1)
-        chi_squared = float(np.sum(excess**2 / np.multiply.outer(1 / pooled, variance)))
+        # A bin is near a gamma variable, whose cube root is near normal (Wilson and Hilferty 1931). Without that, the
+        # long tails of the lowest bins would hide any misfit.
+        ninth = np.multiply.outer(1 / pooled, variance) / 9
+        chi_squared = float(np.sum(((np.cbrt(1 + excess) - 1 + ninth) ** 2 / ninth)[self.weight > 0]))
         curvature = flat @ slope.reshape(len(x), -1).T
-        return Information(
-            -flat @ excess.ravel(), curvature, noise, chi_squared, int(np.count_nonzero(self.weight)), False
-        )
+        size, redundancy = int(np.count_nonzero(self.weight)), self.estimator.redundancy()
+        return Information(-flat @ excess.ravel(), curvature, noise, chi_squared, size, False, redundancy)
 
     def _scatter(self, model: rf.VonKarman, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The covariance of weighted sums of power/mean, and its variance in each bin."""
@@ -143,6 +160,13 @@ class FieldData(Data):
         excess = np.array([estimator.measure(draw) / mean - 1 for draw in draws])
         sums = weights.reshape(len(weights), -1) @ excess.reshape(len(excess), -1).T
         return sums @ sums.T / len(excess), np.mean(excess**2, axis=0)
+
+
+def _deviance_ratio(d: Any, xp: Any) -> Any:
+    """The root of Whittle's deviance 2(eᵈ − 1 − d), over |d|, in NumPy or JAX. d is the log of power over its mean."""
+    small = xp.abs(d) < 1e-4
+    safe = xp.where(small, 1, d)
+    return xp.sqrt(xp.where(small, 1 + d / 3, 2 * (xp.expm1(safe) - safe) / safe**2))
 
 
 _draw = jax.jit(jax.vmap(rf.sample_scalar, (None, None, 0)))

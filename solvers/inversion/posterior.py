@@ -12,8 +12,7 @@ from jaxtyping import Array, PRNGKeyArray
 from randfield.parameters import check_range
 from randfield.staging import FilePath, staged
 from randfield.versions import package_version
-from solvers.inversion.core import Fit, Solution
-from solvers.inversion.search import all_residuals
+from solvers.inversion.result import Fit, Solution
 
 _BLOCK = 50  # draws between reports of progress
 
@@ -69,8 +68,9 @@ def _target(solution: Solution) -> tuple[Callable[[Array], Array], Callable[[Arr
         return low + (high - low) * jax.nn.sigmoid(centre + root @ w)
 
     def log_density(w: Array) -> Array:
-        z, squares = centre + root @ w, all_residuals(solution.data, solution.space, to_x(w)) ** 2
-        misfit = jnp.sum(squares[: -len(share)]) / temperature + jnp.sum(squares[-len(share) :])
+        z, x = centre + root @ w, to_x(w)
+        misfit = sum(jnp.sum(part.residuals(solution.space(x)) ** 2) for part in solution.data) / temperature
+        misfit += jnp.sum(solution.space.prior_residuals(x) ** 2)
         return jnp.nan_to_num(-misfit / 2, nan=-jnp.inf) + jnp.sum(jax.nn.log_sigmoid(z) + jax.nn.log_sigmoid(-z))
 
     return log_density, to_x

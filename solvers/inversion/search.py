@@ -1,51 +1,116 @@
-"""Bounded least squares from several starts."""
+"""Bounded minimisation of χ², on the host. Only the data's forward models are compiled, and each of those once."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
 
 from solvers.inversion.data import Data
 from solvers.inversion.space import Space
 
 NEAR_BOUND = 1e-4  # of the range
+# A search ends when its next step would lower χ² by less than this. The first is enough to rank starts and to place
+# the end of an interval, where χ² has risen by 3.84. The second gives an estimate to 1e-5 of its error.
+ROUGH, FINE = 1e-3, 1e-10
+_PULL = 1e-8  # χ² at a bound, of a pull toward plausible values that steadies directions which the data ignore
 
 
-def all_residuals(data: tuple[Data, ...], space: Space, x: Array) -> Array:
-    """Those of every data set and of the priors."""
-    values = space(x)
-    return jnp.concatenate([*(part.residuals(values) for part in data), space.prior_residuals(x)])
+class Point(NamedTuple):
+    """χ² near x, as cost + 2 gradient·δ + δ·curvature·δ."""
+
+    x: np.ndarray
+    cost: float
+    gradient: np.ndarray
+    curvature: np.ndarray
 
 
-@eqx.filter_jit
-def minimise(data: tuple[Data, ...], space: Space, starts: Float[Any, "starts free"], max_steps: int) -> Array:
-    """The best point reached from any start, by Levenberg and Marquardt's method.
+class Spring(NamedTuple):
+    """A term (row·x − target)² × stiffness, which holds a combination of the parameters near a value."""
 
-    The search runs in angles z, with x = middle + half-range × sin z. Unlike a logistic map this reaches a bound in
-    a few steps, and can leave it again. A last pass holds what has reached a bound, so that the rest converge.
-    """
-    import optimistix as optx
+    row: np.ndarray
+    target: float
+    stiffness: float
 
-    middle, half = space.bounds.mean(axis=0), (space.bounds[1] - space.bounds[0]) / 2
+    def on(self, point: Point) -> Point:
+        """The point with this term added."""
+        pull = self.stiffness * (self.row @ point.x - self.target)
+        return Point(
+            point.x,
+            point.cost + pull**2 / self.stiffness,
+            point.gradient + pull * self.row,
+            point.curvature + self.stiffness * np.outer(self.row, self.row),
+        )
 
-    def residuals(z: Array, held: tuple[Array, Array]) -> Array:
-        x = jnp.where(held[0], held[1], middle + half * jnp.sin(z))
-        # A trial where the forward model fails is only a bad fit. The faint pull steadies flat directions.
-        found = jnp.nan_to_num(all_residuals(data, space, x), nan=1e30)
-        return jnp.concatenate([found, 1e-4 * (z - jnp.arcsin((space.plausible.mean(axis=0) - middle) / half))])
 
-    def descend(best: tuple[Array, Array], case: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
-        start, last = case
-        sine = jnp.clip((jnp.where(last, best[0], start) - middle) / half, -1, 1)
-        held = last & (jnp.abs(sine) > 1 - 2 * NEAR_BOUND), middle + half * jnp.sign(sine)
-        solver: Any = optx.LevenbergMarquardt(rtol=1e-6, atol=1e-5)
-        solution: Any = optx.least_squares(residuals, solver, jnp.arcsin(sine), held, max_steps=max_steps, throw=False)
-        cost = jnp.sum(solution.state.f_info.residual**2)
-        x = jnp.where(held[0], held[1], middle + half * jnp.sin(solution.value))
-        better = cost < best[1] + last * 1e-2
-        return (jnp.where(better, x, best[0]), jnp.where(better, cost, best[1])), None
+class Objective:
+    """The χ² of some data sets and the priors. Where a forward model fails it is infinite."""
 
-    cases = jnp.concatenate([starts, starts[:1]]), jnp.arange(len(starts) + 1) == len(starts)
-    return jax.lax.scan(descend, (starts[0], jnp.array(1e50)), cases)[0][0]
+    def __init__(self, data: Sequence[Data], space: Space) -> None:
+        self.space, self.parts = space, [part.expansion(space) for part in data]
+        pull = _PULL / (np.ptp(space.bounds, axis=0) / 2) ** 2
+        self._weight = np.where(space.prior_weight > 0, space.prior_weight**2, pull)
+        self._centre = np.where(space.prior_weight > 0, space.prior_mean, space.plausible.mean(axis=0))
+
+    def __call__(self, x: np.ndarray) -> Point:
+        gradient = self._weight * (x - self._centre)
+        cost, curvature = gradient @ (x - self._centre), np.diag(self._weight)
+        with np.errstate(all="ignore"):
+            for part in self.parts:
+                own = part(x)
+                cost, gradient, curvature = cost + own[0], gradient + own[1], curvature + own[2]
+            return Point(x, float(cost) if np.isfinite(cost + curvature.sum()) else np.inf, gradient, curvature)
+
+
+def best_step(point: Point, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:
+    """The step between low ≤ 0 and high ≥ 0 that lowers the quadratic most, and by how much: an active-set method."""
+    step, free = np.zeros(low.size), np.ones(low.size, dtype=bool)
+    # The ridge is at the level of rounding, and keeps a degenerate pair solvable.
+    curvature = point.curvature + np.diag(1e-13 * point.curvature.diagonal())
+    for _ in range(4 * low.size):
+        move = np.zeros(low.size)
+        move[free] = np.linalg.solve(curvature[free][:, free], -(point.gradient + curvature @ step)[free])
+        room = np.where(move > 0, high - step, low - step) / np.where(move == 0, 1, move)
+        room[move == 0] = np.inf
+        blocked = room.argmin()
+        if room[blocked] < 1:
+            step += room[blocked] * move
+            step[blocked], free[blocked] = (high if move[blocked] > 0 else low)[blocked], False
+            continue
+        step += move
+        slope = point.gradient + curvature @ step
+        inward = ~free & np.where(step >= high, slope > 0, slope < 0)
+        if not inward.any():
+            break
+        free[inward.argmax()] = True
+    return step, -float(step @ (2 * point.gradient + curvature @ step))
+
+
+def descend(
+    objective: Objective,
+    point: Point,
+    tolerance: float,
+    max_steps: int = 100,
+    spring: Spring | None = None,
+    radius: float = 1.0,
+) -> Point:
+    """Gauss and Newton's method within a trusted box, whose half-width is `radius` of each parameter's vague width."""
+    (low, high), unit = objective.space.bounds, objective.space.vague
+    loaded = spring.on if spring else lambda point: point
+    for _ in range(max_steps - 1 if np.isfinite(point.cost) else 0):
+        here, reach = loaded(point), radius * unit
+        step, promised = best_step(here, np.maximum(low - point.x, -reach), np.minimum(high - point.x, reach))
+        if promised < max(tolerance, 1e-14 * abs(point.cost)):
+            break
+        trial = objective(np.clip(point.x + step, low, high))
+        kept = (here.cost - loaded(trial).cost) / promised if np.isfinite(trial.cost) else -1
+        size = np.abs(step / unit).max()
+        # The textbook rule: shrink if under a quarter of the promise was kept, and grow if over three quarters was.
+        radius = size / 4 if kept < 0.25 else max(radius, 2 * size) if kept > 0.75 else radius
+        point = trial if kept > 0 else point
+    return point
+
+
+def minimise(objective: Objective, starts: np.ndarray, max_steps: int) -> list[Point]:
+    """Where the search ends from each start, with the best first."""
+    found = sorted((descend(objective, objective(x), ROUGH, max_steps) for x in starts), key=lambda point: point.cost)
+    return [descend(objective, found[0], FINE, max_steps), *found[1:]]

@@ -1,7 +1,7 @@
 """Anisotropy and scattering loss as data."""
 
-from collections.abc import Sequence
-from typing import Literal, get_args
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, get_args
 
 import equinox as eqx
 import jax
@@ -11,13 +11,17 @@ from jaxtyping import Array
 
 import effective_media as em
 from effective_media.decomposition import as_hexagonal
+from effective_media.finite_frequency.incidence import reference_speeds
+from effective_media.finite_frequency.results import scattering_strength
 from effective_media.finite_frequency.tabulated import LossTables
 from effective_media.formats.observations import LOSSES, RATIOS
 from effective_media.local import strength_exponent
 from effective_media.tensors import Elastic
 from randfield import VonKarman
+from randfield.parameters import check_range
 from randfield.von_karman import PARAMETERS
 from solvers.inversion.data import Data, Values, model_of
+from solvers.inversion.result import Solution
 
 Average = Literal["born", "voigt", "self_consistent"]
 
@@ -34,6 +38,7 @@ class SeismicData(Data):
     place: np.ndarray  # of each observation among the three ratios and then the losses
     ray: np.ndarray
     frequency: np.ndarray
+    incidence: np.ndarray  # of each loss
     tables: LossTables | None
     method: Average = eqx.field(static=True)
     n: float = eqx.field(static=True)
@@ -65,6 +70,7 @@ class SeismicData(Data):
         keys = np.array([(LOSSES.index(row.quantity), row.incidence) for row in losses], dtype=float).reshape(-1, 2)
         rays, self.ray = np.unique(keys, axis=0, return_inverse=True)
         self.frequency = np.array([row.frequency for row in losses], dtype=float)
+        self.incidence = keys[:, 1]
         self.names = PARAMETERS if losses else ("xi",) if method == "voigt" else ("xi", "eta")
         self.tables = None
         if losses:
@@ -88,11 +94,43 @@ class SeismicData(Data):
         """Prediction less observation, in standard errors."""
         return (self.predict(values) - self.value) / self.sigma
 
+    @jax.enable_x64(True)
+    def compared(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """The observations, and what a fit predicts for them."""
+        return self.value, self.value + self.sigma * self.linearised(solution.space)(solution.x)[0]
+
+    @jax.enable_x64(True)
+    def ratio_table(self, solution: Solution) -> list[dict[str, Any]]:
+        """Each observed ratio beside the fit's. Beside Born's stands the self-consistent one for the same medium."""
+        rows = [
+            {"quantity": RATIOS[place], "value": value, "sigma": sigma, self.method: fitted}
+            for place, sigma, value, fitted in zip(self.place, self.sigma, *self.compared(solution), strict=True)
+            if place < len(RATIOS)
+        ]
+        if self.method != "born" or not rows:
+            return rows
+        tensor = em.self_consistent(em.RandomMedium(self.rock, model_of(solution.values()), self.n), throw=False)
+        host = jax.tree.map(np.asarray, tensor)
+        return [row | {"self_consistent": float(getattr(host, row["quantity"]))} for row in rows]
+
+    def remarks(self, values: Mapping[str, float]) -> list[str]:
+        """Losses that are beyond single scattering."""
+        if not self.tables:
+            return []
+        medium = em.RandomMedium(self.rock, model_of(values), self.n)
+        speed = np.asarray(reference_speeds(medium))[np.minimum(np.asarray(self.tables.waves), 1)][self.ray]
+        loss, travel = self.value[self.place >= len(RATIOS)], em.direction(self.incidence)
+        strength = scattering_strength(medium.model, loss, 2 * np.pi * self.frequency / speed, travel)
+        beyond = int(np.sum(np.asarray(strength) >= 1))
+        return [f"{beyond} of the losses are too large for single scattering, so the estimates are unreliable"][:beyond]
+
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Lengths near the wavelengths that were observed."""
         return {"k": (self.frequency.min() / 3, 3 * self.frequency.max())} if self.tables else {}
 
     def with_values(self, value: np.ndarray, sigma: np.ndarray | None = None) -> "SeismicData":
         """The same design with other measurements. It reuses the tables, which saves time over many data sets."""
+        check_range("value", value)
+        check_range("sigma", self.sigma if sigma is None else sigma, 0)
         new = np.asarray(value, dtype=float), self.sigma if sigma is None else np.asarray(sigma, dtype=float)
         return eqx.tree_at(lambda data: (data.value, data.sigma), self, new)

@@ -1,6 +1,7 @@
 """The parameters of a fit: their ranges, priors, and the coordinates in which they are searched."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Space(eqx.Module):
     bounds: np.ndarray  # (2, free)
     plausible: np.ndarray
     vague: np.ndarray
+    arbitrary: np.ndarray  # whether the bounds are merely where the search stops: neither the user's nor physics'
     prior_mean: np.ndarray
     prior_weight: np.ndarray  # one over the standard deviation, or zero
 
@@ -59,6 +61,10 @@ class Space(eqx.Module):
                 raise ValueError(f"this fit has no parameter {name!r}; did you mean {meant!r}?")
             if name in fixed and (name in bounds or name in priors):
                 raise ValueError(f"{name} is fixed, so it cannot have bounds or a prior too")
+            if name not in (*used, *fixed):
+                warnings.warn(
+                    f"these data do not depend on {name}, so its `bounds` or `priors` do nothing", stacklevel=4
+                )
         for name in fixed.keys() & _KINDS.keys():
             check_range(name, fixed[name], *_KINDS[name].allowed, include_low=True, include_high=True)
         self.names = tuple(name for name in used if name not in fixed)
@@ -71,12 +77,28 @@ class Space(eqx.Module):
         self.logarithmic = tuple(name in _KINDS and _KINDS[name].logarithmic for name in self.names)
         columns = (np.array(column, dtype=float).T for column in zip(*rows, strict=True))
         self.bounds, self.plausible, self.vague, self.prior_mean, self.prior_weight = columns
+        self.arbitrary = np.array(self.logarithmic) & [name not in bounds for name in self.names]
 
     def __call__(self, x: Array) -> Values:
-        """Every parameter's value."""
+        """Every parameter's value, in JAX."""
         free = zip(self.names, self.logarithmic, strict=True)
         values = {name: jnp.exp(x[..., i]) if log else x[..., i] for i, (name, log) in enumerate(free)}
         return {name: jnp.asarray(value) for name, value in self.constants.items()} | values
+
+    def values(self, x: np.ndarray) -> dict[str, float]:
+        """Every parameter's value, as a plain number."""
+        free = zip(self.names, self.logarithmic, x.tolist(), strict=True)
+        constants = {name: float(value) for name, value in self.constants.items()}
+        return constants | {name: math.exp(value) if log else value for name, log, value in free}
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The derivative of each free parameter in its coordinate."""
+        return np.exp(np.where(self.logarithmic, x, 0))
+
+    def with_values(self, x: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
+        """x with some parameters set to these values."""
+        free = zip(self.names, self.logarithmic, x, strict=True)
+        return np.array([(math.log if log else float)(values[n]) if n in values else old for n, log, old in free])
 
     def prior_residuals(self, x: Array) -> Array:
         """Distance from each prior's centre, in its standard deviations."""
