@@ -17,7 +17,8 @@ def strength_exponent(n: float) -> float:
     """The exponent, checked. It selects a formula, so it cannot be traced."""
     if is_traced(n):
         raise ValueError("n must be a plain number, not a traced value")
-    check_range("n", n, 0, include_low=True)
+    # At 60 the stiffness already spans a hundred decades, and soon after its moments overflow.
+    check_range("n", n, 0, 60, include_low=True, include_high=True)
     return int(n) if n == int(n) else float(n)
 
 
@@ -49,6 +50,8 @@ def hooke(constants: Array, axis: Sequence[Array], strain: Sequence[Array]) -> l
 
 def stiffness_field(rock: Elastic, s: Float[ArrayLike, "*batch 3"], n: float = 0) -> Float[Array, "*batch 6 6"]:
     """The Voigt matrix in GPa at each point of a field of axes, in the field's precision.
+
+    A zero vector has no direction. It counts as vertical, and for n > 0 has no stiffness. NaN gives NaN.
 
     >>> from effective_media import material
     >>> round(float(stiffness_field(material("olivine"), [1.0, 0.0, 0.0])[0, 0]), 1)

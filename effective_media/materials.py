@@ -1,6 +1,6 @@
 """Built-in materials. They are built in NumPy, so that looking one up compiles nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -60,3 +60,16 @@ def material(name: str = "peridotite") -> Any:
     if name.lower() not in _MATERIALS:
         raise ValueError(f"material = {name!r} is not one of {', '.join(MATERIALS)}")
     return _MATERIALS[name.lower()]()
+
+
+def rock_record(rock: Hexagonal) -> dict[str, float]:
+    """A rock as a stored result holds it: rock_A to rock_N, and rock_density if it has one."""
+    values = {f"rock_{name}": getattr(rock, name) for name in (*LOVE, "density")}
+    return {name: float(value) for name, value in values.items() if value is not None}
+
+
+def recorded_rock(record: Mapping[str, Any]) -> Hexagonal:
+    """The rock of a stored result, or the default one if it names none."""
+    if "rock_A" not in record:
+        return material()
+    return Hexagonal(**{name: record.get(f"rock_{name}") for name in (*LOVE, "density")})  # type: ignore[arg-type]

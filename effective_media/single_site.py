@@ -26,7 +26,7 @@ def _population(medium: RandomMedium) -> tuple[Float[Array, "nodes 6 6"], Float[
     return scaled.reshape(-1, 6, 6), jnp.outer(radial / radial.sum(), weight).ravel()
 
 
-def _estimate(local: Array, weight: Array, comparison: Float[Array, "5"], eta: Array) -> Float[Array, "5"]:
+def embedded_average(local: Array, weight: Array, comparison: Float[Array, "5"], eta: Array) -> Float[Array, "5"]:
     """The tensor X for which ⟨(C − X)[I + P(C − C₀)]⁻¹⟩ = 0, given the comparison medium C₀."""
     contrast = local - hexagonal_mandel(comparison)[None]
     hill = hexagonal_mandel(hill_tensor(comparison, eta))
@@ -50,7 +50,7 @@ def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool =
 def _self_consistent(medium: RandomMedium, max_steps: int) -> Hexagonal:
     local, weight = _population(medium)
     constants = stable_fixed_point(
-        lambda x: _estimate(local, weight, x, medium.model.eta), voigt(medium).constants, max_steps
+        lambda x: embedded_average(local, weight, x, medium.model.eta), voigt(medium).constants, max_steps
     )
     return Hexagonal.from_constants(constants, medium.rock.density)
 
@@ -82,7 +82,7 @@ def hashin_shtrikman(medium: RandomMedium) -> tuple[Hexagonal, Hexagonal]:
         raise ValueError(
             f"hashin_shtrikman is undefined for n = {medium.n}: the local stiffness is unbounded unless n = 0"
         )
-    bounds = jax.vmap(_estimate, (None, None, 0, None))(
+    bounds = jax.vmap(embedded_average, (None, None, 0, None))(
         *_population(medium), _bracketing_media(medium.rock), medium.model.eta
     )
     lower, upper = (Hexagonal.from_constants(constants, medium.rock.density) for constants in bounds)

@@ -60,17 +60,21 @@ def is_stable(A: Any, C: Any, F: Any, L: Any, N: Any) -> Any:
     return (L > 0) & (N > 0) & (C > 0) & ((A - N) * C > F**2)
 
 
-def _density(density: ArrayLike | None) -> Array | None:
+def _density(density: ArrayLike | None, modulus: Any) -> Array | None:
     if density is None:
         return None
     check_range("density", density, 0)
+    # No solid is denser than 23 g/cm³, and none stiffer than 1,200 GPa: far larger moduli mean SI units throughout.
+    if not is_traced(density, modulus) and np.max(np.asarray(density)) > 25 and np.max(np.asarray(modulus)) < 1e5:
+        largest = np.max(np.asarray(density))
+        raise ValueError(f"density = {largest:g} must be in g/cm³: if that is kg/m³, give {largest / 1000:g}")
     return as_real(density)
 
 
 def known_density(density: Array | None) -> Array:
     """The density, or an error if there is none."""
     if density is None:
-        raise ValueError("wave speeds need a density, and this tensor has none: give density (--density)")
+        raise ValueError("wave speeds need a density, and this tensor has none: give `density`")
     return density
 
 
@@ -114,7 +118,8 @@ class Elastic(eqx.Module):
 
     def with_density(self, density: ArrayLike) -> Self:
         """The same material with this density."""
-        return eqx.tree_at(lambda tensor: tensor.density, self, _density(density), is_leaf=lambda leaf: leaf is None)
+        checked = _density(density, jax.tree.leaves(self)[0])
+        return eqx.tree_at(lambda tensor: tensor.density, self, checked, is_leaf=lambda leaf: leaf is None)
 
     def rotate(self, rotation: Float[ArrayLike, "3 3"]) -> "Stiffness":
         """Turn the material actively: what lay along v then lies along rotation @ v."""
@@ -134,7 +139,7 @@ class Stiffness(Elastic):
     density: Array | None
 
     def __init__(self, matrix: Float[ArrayLike, "*batch 6 6"], density: ArrayLike | None = None) -> None:
-        self.matrix, self.density = as_real(matrix), _density(density)
+        self.matrix, self.density = as_real(matrix), _density(density, matrix)
         if self.matrix.shape[-2:] != (6, 6):
             raise ValueError(f"matrix must be 6×6, not of shape {self.matrix.shape}")
         if not is_traced(self.matrix):
@@ -182,10 +187,10 @@ class Hexagonal(Elastic):
         if not is_traced(A, C, F, L, N) and not np.all(is_stable(*map(np.asarray, (A, C, F, L, N)))):
             raise ValueError(f"A = {A}, C = {C}, F = {F}, N = {N} is not positive definite: (A − N) C must exceed F²")
         self.A, self.C, self.F, self.L, self.N = map(as_real, (A, C, F, L, N))
-        self.density = _density(density)
+        self.density = _density(density, A)
 
     @classmethod
-    def from_constants(cls, constants: Float[Array, "*batch 5"], density: ArrayLike | None = None) -> Self:
+    def from_constants(cls, constants: Float[ArrayLike, "*batch 5"], density: ArrayLike | None = None) -> Self:
         """From an array whose last axis is A, C, F, L, N."""
         A, C, F, L, N = jnp.unstack(jnp.asarray(constants), axis=-1)
         return cls(A, C, F, L, N, density)
@@ -289,7 +294,7 @@ class Isotropic(Elastic):
     def __init__(self, bulk: ArrayLike, shear: ArrayLike, density: ArrayLike | None) -> None:
         check_range("the bulk modulus", bulk, 0)
         check_range("the shear modulus", shear, 0)
-        self.bulk, self.shear, self.density = as_real(bulk), as_real(shear), _density(density)
+        self.bulk, self.shear, self.density = as_real(bulk), as_real(shear), _density(density, bulk)
 
     @property
     def lame(self) -> Array:

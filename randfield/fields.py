@@ -1,14 +1,18 @@
 """A field together with its grid and its record."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from randfield.grid import Grid
+from randfield.parameters import with_gaps
 from randfield.versions import package_version
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Profiles with this prefix change what the values stand for. Only a field that has them needs version 2.
+UNIFORM = "uniform_"
 AXES = ("x", "y", "z")
 DIRECTIONS = ("north", "east", "down")
 
@@ -18,7 +22,7 @@ class Field:
     """A field with all that is needed to use it again.
 
     Attributes:
-        values: (nx, ny, nz, 3) for the axes s, or (nx, ny, nz) for a scalar u.
+        values: (nx, ny, nz, 3) for the axes s, or (nx, ny, nz) for a scalar u. NaN is a gap; a mask becomes NaN.
         attributes: numbers and text, such as the parameters and the seed.
         origin: position of the first point, in km.
         profiles: quantities that vary with depth alone, each of length nz.
@@ -31,6 +35,7 @@ class Field:
     profiles: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "values", with_gaps(self.values))
         if tuple(self.values.shape) not in (self.grid.shape, (*self.grid.shape, 3)):
             raise ValueError(f"values of shape {self.values.shape} do not fit a grid of shape {self.grid.shape}")
 
@@ -53,13 +58,23 @@ class Field:
         """Positions along one axis, in km."""
         return self.origin[axis] + self.grid.coordinates(axis)
 
+    def describe_cells(self, test: Callable[[np.ndarray], Any]) -> str:
+        """How many cells pass a test and where the first is, or "". The test takes and gives slabs of the values."""
+        count, first = 0, None
+        for slab in pieces(self.grid.shape, points=2**22):
+            found = test(np.asarray(self.values[slab]))
+            if (passed := found.reshape(*found.shape[:3], -1).any(axis=-1)).any():
+                first = first or tuple((np.argwhere(passed)[0] + [slab.start, 0, 0]).tolist())
+                count += int(passed.sum())
+        return f"{count} of its {self.grid.size} cells, the first at index {first}" if count else ""
+
     def header(self) -> dict[str, Any]:
         """The attributes as a file holds them."""
         plain = {name: int(value) if isinstance(value, bool) else value for name, value in self.attributes.items()}
         own = {
             "spacing": list(self.grid.spacing),
             "version": package_version(),
-            "format_version": FORMAT_VERSION,
+            "format_version": 2 if any(name.startswith(UNIFORM) for name in self.profiles) else 1,
         }
         return {name: value for name, value in (plain | own).items() if value is not None}
 

@@ -73,39 +73,60 @@ def field_format(path: FilePath) -> Literal["netcdf4", "zarr", "npy"] | None:
     return "netcdf4" if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")) else None
 
 
-def read_field(path: FilePath, spacing: float | Sequence[float] | None = None, *, mesh: Mesh | None = None) -> Field:
+def read_field(
+    path: FilePath,
+    spacing: float | Sequence[float] | None = None,
+    *,
+    mesh: Mesh | None = None,
+    components: int | None = None,
+) -> Field:
     """Read a field from netCDF, Zarr or .npy. Only .npy needs `spacing`, in km.
 
     A bare array is (nx, ny, nz, 3) or (nx, ny, nz); one with fewer axes is an x-z section or a line along z.
+    If the last of two or three axes has length 3, `components` says whether that is x, y, z (3) or depth (1).
     With a `mesh`, each device reads its own slab.
     """
     engine = field_format(path)
     if engine is None:
         raise ValueError(f"{path} is not a field file (netCDF, Zarr or .npy)")
     if engine == "npy" and spacing is None:
-        raise ValueError(f"{path} holds no coordinates: give --spacing in km")
+        raise ValueError(f"{path} holds no coordinates: give `spacing` in km")
     try:
-        found = _read_array(path, spacing, mesh) if engine == "npy" else _read_dataset(path, engine, mesh)
+        found = _read_array(path, spacing, mesh, components) if engine == "npy" else _read_dataset(path, engine, mesh)
     except (ValueError, EOFError, RuntimeError) as error:
         raise ValueError(f"{path}: {error}") from error
+    except OSError as error:
+        if not str(error.strerror or error).startswith("NetCDF"):
+            raise
+        raise OSError(f"{path} is damaged or cut short: was it copied whole? ({error.strerror or error})") from error
+    if components not in (None, 3 if found.is_vector else 1):
+        raise ValueError(f"components = {components}, and {path} holds {'axes' if found.is_vector else 'a scalar'}")
     if engine != "npy" and spacing is not None and not np.allclose(spacing, found.grid.spacing):
-        raise ValueError(f"{path} has its own spacing, {found.grid.spacing} km: leave out --spacing")
+        raise ValueError(f"{path} has its own spacing, {found.grid.spacing} km: leave out `spacing`")
     return found
 
 
 def _load(stored: Any, mesh: Mesh | None) -> Any:
     if stored.dtype.kind not in "fiu":
         raise ValueError(f"the values are {stored.dtype}, not real numbers")
-    require_memory(stored.nbytes / check_mesh(mesh, Grid(stored.shape[:3])), "reading it")
+    require_memory(stored.nbytes / check_mesh(mesh, Grid(stored.shape[:3])), "reading it", host=mesh is None)
     dtype = np.result_type(stored.dtype.newbyteorder("="), np.float32)
     if mesh is None:
         return np.array(stored, dtype=dtype)
     return jax.make_array_from_callback(stored.shape, slab_sharding(mesh), lambda index: np.array(stored[index], dtype))
 
 
-def _read_array(path: FilePath, spacing: Any, mesh: Mesh | None) -> Field:
+def _read_array(path: FilePath, spacing: Any, mesh: Mesh | None, components: int | None) -> Field:
     stored = np.load(path, mmap_mode="r")
-    values = _load(stored.reshape(-1, 1, stored.shape[-1]) if stored.ndim in (1, 2) else stored, mesh)
+    tail = stored.shape[3:]
+    if stored.ndim in (2, 3) and stored.shape[-1] == 3:
+        if components is None:
+            raise ValueError(
+                f"shape {stored.shape} could be axes, or a scalar three points deep: give `components` 3 or 1"
+            )
+        tail = (3,) if components == 3 else ()
+    space = stored.shape[: stored.ndim - len(tail)]
+    values = _load(stored.reshape(-1, 1, space[-1], *tail) if len(space) in (1, 2) else stored, mesh)
     return Field(values, Grid(values.shape[:3], spacing))
 
 

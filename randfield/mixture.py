@@ -8,7 +8,7 @@ keeps its horizontal width, and its random numbers, when the parameters change.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -21,7 +21,9 @@ from randfield.von_karman import VonKarman
 
 FINE_STEP = 0.4  # in log t; the rule's error is below 1e-8
 _LOG_T_MAX = 3.9  # a term enters with weight e⁻⁴⁹, which keeps the field continuous in k
-_LOG_T_RANGE = 40  # reaches lags of 2e-7 correlation lengths; finer structure counts as white noise
+_LOG_T_RANGE = 60
+# The last term stands for all narrower ones, which is right only if it is white: on cells of this many lengths or more.
+FINEST_CELL = 8 * math.exp((_LOG_T_MAX - _LOG_T_RANGE + 1) / 2)
 
 
 class Mixture(NamedTuple):
@@ -45,8 +47,15 @@ def log_weights(log_t: Float[Array, " terms"], nu: Array, step: float) -> Float[
     return log_weight - (np.arange(log_t.size) == log_t.size - 1) * jnp.log(-jnp.expm1(-nu * step))
 
 
+def unresolved(model: VonKarman, grid: Grid, xp: Any = jnp) -> Any:
+    """Whether the cells are so fine, and the field so rough, that the last term would spoil the covariance."""
+    steps = [grid.spacing[axis] * (model.eta if axis == 2 else 1) for axis in grid.axes] or [np.inf]
+    last_weight = xp.exp(model.nu * (_LOG_T_MAX - _LOG_T_RANGE + 1))
+    return (model.k * xp.min(xp.asarray(steps)) < FINEST_CELL) & (last_weight > 1e-5)
+
+
 def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> Mixture:
-    """The terms of the model on this grid. Their weights sum to one."""
+    """The terms of the model on this grid. Their weights sum to one, or are NaN if it is `unresolved`."""
     order = np.arange(math.ceil(_LOG_T_RANGE / step), dtype=np.int32)
     log_cell = 2 * jnp.log(model.k * grid.spacing[0])
     rung = jnp.floor((_LOG_T_MAX - log_cell) / step).astype(jnp.int32) - order
@@ -54,7 +63,8 @@ def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> M
     log_t = along_x + log_cell
     offsets = np.array([horizontal_offset(grid, axis) for axis in range(3)])
     offsets = offsets - np.array([0, 0, 2.0]) * jnp.log(model.eta)
-    return Mixture(rung, log_t, log_weights(log_t, model.nu, step), along_x[None, :] + offsets[:, None])
+    log_weight = log_weights(log_t, model.nu, step) + jnp.where(unresolved(model, grid), jnp.nan, 0)
+    return Mixture(rung, log_t, log_weight, along_x[None, :] + offsets[:, None])
 
 
 def aliased_spectrum(log_width: Float[Array, " terms"], n: int) -> Float[Array, "terms half"]:

@@ -28,13 +28,20 @@ def is_traced(*values: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
+def with_gaps(value: Any) -> Any:
+    """A masked array with NaN in its masked cells, since JAX and `np.asarray` would show what the mask hides."""
+    if not isinstance(value, np.ma.MaskedArray):
+        return value
+    return np.ma.filled(value.astype(np.result_type(value.dtype, np.float32)), np.nan)
+
+
 def as_real(value: Any) -> Array:
     """The value as an array of JAX's default float type, so that 3 and 3.0 share one compiled program."""
     if is_traced(value) or isinstance(value, jax.Array):
         return jnp.asarray(value, dtype=float)
     # Unlike jnp.asarray, this compiles nothing and stays concrete inside jit.
     with jax.ensure_compile_time_eval():
-        return jax.device_put(np.array(value, dtype=float))
+        return jax.device_put(np.array(with_gaps(value), dtype=float))
 
 
 def check_range(
@@ -49,7 +56,7 @@ def check_range(
     """Raise ValueError unless every element lies between low and high. Traced values pass."""
     if is_traced(value):
         return
-    values = np.asarray(value, dtype=float)
+    values = np.asarray(with_gaps(value), dtype=float)
     above = values >= low if include_low else values > low
     below = values <= high if include_high else values < high
     bad = values[~(above & below)]
@@ -65,7 +72,7 @@ def nearest(name: str, choices: Iterable[str]) -> str:
 
 def as_vectors(name: str, value: Any) -> Array:
     """The value as a real array whose last axis holds x, y and z. Float arrays keep their precision."""
-    vectors = jnp.asarray(value)
+    vectors = jnp.asarray(with_gaps(value))
     if vectors.shape[-1:] != (3,):
         raise ValueError(f"{name} must have shape (..., 3), not {vectors.shape}")
     return vectors if jnp.issubdtype(vectors.dtype, jnp.floating) else vectors.astype(float)

@@ -11,10 +11,10 @@ import numpy as np
 from jax.sharding import Mesh
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from randfield.capacity import require_memory
+from randfield.capacity import require_memory, require_safe_fft
 from randfield.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
 from randfield.grid import Grid
-from randfield.mixture import aliased_spectrum, gaussian_mixture, sum_of_products
+from randfield.mixture import FINEST_CELL, aliased_spectrum, gaussian_mixture, sum_of_products, unresolved
 from randfield.noise import component_seeds
 from randfield.parameters import HIGHEST, is_traced
 from randfield.slabs import check_mesh, shard
@@ -96,6 +96,11 @@ def _checked(
     dtype = jax.dtypes.canonicalize_dtype(dtype)
     if dtype not in (np.float32, np.float64):
         raise ValueError(f"dtype = {dtype} must be float32 or float64")
+    if not is_traced(model) and unresolved(jax.tree.map(np.asarray, model), grid, np):
+        raise ValueError(
+            f"cells under {FINEST_CELL:.0e} correlation lengths are too fine for so rough a field: raise k"
+        )
+    require_safe_fft(math.prod(periods(grid, periodic)), check_mesh(mesh, grid))
     # The result; the spectrum, the modes, the FFT's workspace and its output; and every term along the longest axis.
     values = components * grid.size + 4 * math.prod(periods(grid, periodic)) + 150 * max(grid.shape)
     require_memory(values * dtype.itemsize / check_mesh(mesh, grid), f"a field of shape {grid.shape}")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,7 +16,7 @@ def check_replaceable(path: FilePath, force: bool) -> None:
     if Path(path).is_dir() and not Path(path, "zarr.json").exists():
         raise IsADirectoryError(f"{path} is a folder, and a file name is needed")
     if Path(path).exists() and not force:
-        raise FileExistsError(f"{path} exists already: replace it with --force (force=True in Python)")
+        raise FileExistsError(f"{path} exists already: replace it with `force`")
 
 
 @contextmanager
@@ -23,7 +24,11 @@ def staged(path: FilePath, force: bool = False, temporary: Path | None = None) -
     """A temporary name beside `path`, for a file or a Zarr folder: renamed if the block succeeds, else removed."""
     path = Path(path)
     check_replaceable(path, force)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise type(error)(error.errno, f"cannot write in this folder ({error.strerror})", str(path.parent)) from error
     temporary = temporary or path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
     try:
         yield temporary

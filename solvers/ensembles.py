@@ -3,6 +3,7 @@
 import json
 import math
 import queue
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -11,14 +12,16 @@ from typing import Any
 import jax
 from jaxtyping import PRNGKeyArray
 
+from effective_media import Assumed
 from randfield.parameters import check_range
 from randfield.slabs import wait_for_all
 from randfield.staging import FilePath, staged
-from randfield.versions import check_format_version
+from randfield.versions import check_format_version, package_version
 from solvers.realisations import realisation_key, seed_key
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+_ORIGIN = "computed_with"
 MOST_JOBS = 1_000_000
 Task = Callable[[dict[str, float], PRNGKeyArray], Mapping[str, Any]]
 
@@ -48,15 +51,28 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def _check_resumable(record: Path, description: dict[str, Any]) -> None:
+    """Refuse other settings or another precision. Another version or function may be harmless, so it is only said."""
     earlier = _load(record)
     try:
         check_format_version(earlier, FORMAT_VERSION)
     except ValueError as error:
         raise ValueError(f"{record}: {error}") from error
-    if changed := [name for name in earlier | description if not _same(earlier.get(name), description.get(name))]:
+    was, now = earlier.get(_ORIGIN, {}), description[_ORIGIN]
+    changed = [name for name in earlier | description if not _same(earlier.get(name), description.get(name))]
+    changed = [name for name in changed if name != _ORIGIN]
+    if was.get("precision", now["precision"]) != now["precision"]:
+        changed.append(f"JAX's precision (it was {was['precision']})")
+    if changed:
         raise ValueError(
-            f"{record.parent} holds a run that differs in {', '.join(changed)}: use another folder, or --force"
+            f"{record.parent} holds a run that differs in {', '.join(changed)}: use another folder, or `force`"
         )
+    for name in was.keys() & now.keys():
+        if was[name] != now[name]:
+            warnings.warn(
+                f"the results saved in {record.parent} came from {name} {was[name]}, and this is {now[name]}: if that "
+                "changes the numbers, start afresh with `force`",
+                stacklevel=4,
+            )
 
 
 def _claim(folder: Path, description: dict[str, Any], force: bool) -> None:
@@ -66,7 +82,7 @@ def _claim(folder: Path, description: dict[str, Any], force: bool) -> None:
     if resuming:
         _check_resumable(record, description)
     elif not force and any(folder.glob("jobs/*.json")):
-        raise ValueError(f"{folder} holds results but no {RECORD}: use another folder, or --force")
+        raise ValueError(f"{folder} holds results but no {RECORD}: use another folder, or `force`")
     wait_for_all("checked")
     if jax.process_index() == 0:
         for stale in folder.glob("jobs/.partial-*" if resuming else "jobs/*.json"):
@@ -91,6 +107,7 @@ def run_ensemble(
 
     Realisation i has the same key at every point, and that depends on `seed` and i alone. Each result is saved in
     `folder` as it finishes, and a later call skips those, so a killed run resumes and a finished one can be extended.
+    An `em.Assumed` warning says how many are reused.
     `settings` is whatever else the task depends on: a call with other settings is refused, unless `force` discards
     the earlier results. Jobs are shared among this process's devices, and among the processes of `jax.distributed`.
     """
@@ -98,14 +115,23 @@ def run_ensemble(
     folder, key = Path(folder), seed_key(seed)
     plain = [{name: float(value) for name, value in point.items()} for point in points]
     description = {**(settings or {}), "points": plain, "seed": seed, "format_version": FORMAT_VERSION}
+    double = bool(jax.config.jax_enable_x64)  # type: ignore[attr-defined]
+    description[_ORIGIN] = {
+        "version": package_version(),
+        "jax": jax.__version__,
+        "precision": "float64" if double else "float32",
+        "function": getattr(task, "__name__", type(task).__name__),
+    }
     _claim(folder, json.loads(json.dumps(description)), force)
     jobs = {(p, i): folder / "jobs" / f"{p:04d}-{i:06d}.json" for p in range(len(points)) for i in range(realisations)}
     mine = list(jobs)[jax.process_index() :: jax.process_count()]
     waiting = [job for job in mine if not jobs[job].exists()]
+    if len(waiting) < len(mine):
+        reused = f"reusing {len(mine) - len(waiting)} of {len(mine)} results saved in {folder}"
+        warnings.warn(f"{reused}; if the task has changed, start afresh with `force`", Assumed, stacklevel=2)
     idle: queue.SimpleQueue = queue.SimpleQueue()
     for device in jax.local_devices():
         idle.put(device)
-    double = bool(jax.config.jax_enable_x64)  # type: ignore[attr-defined]
 
     def work(point: int, index: int) -> None:
         device = idle.get()

@@ -13,7 +13,7 @@ import randfield as rf
 from effective_media.local import mean_stiffness
 from effective_media.tensors import azimuthal_average
 from randfield.parameters import check_range
-from solvers.full_field import Homogenized, homogenize, require_solver_memory
+from solvers.full_field import homogenize, require_solver_memory
 
 
 class Solved(NamedTuple):
@@ -67,10 +67,12 @@ def check_resolution(model: rf.VonKarman, grid: rf.Grid) -> None:
         )
 
 
-def beside_voigt(result: Homogenized, medium: em.RandomMedium, s: Array) -> Solved:
-    """The exact tensor of one field, with its own Voigt average."""
-    mean = mean_stiffness(medium.rock, s, medium.n)
-    return Solved(np.asarray(result.stiffness), np.asarray(mean), int(result.iterations))
+def voigt_matrix(rock: em.Hexagonal, s: Array, n: float) -> np.ndarray:
+    """The Voigt average of one field."""
+    mean = np.asarray(mean_stiffness(rock, s, n))
+    if n and not np.isfinite(mean).all():
+        raise ValueError(f"n = {n} makes the stiffness overflow {s.dtype}: use a smaller n")
+    return mean
 
 
 def solve_realisation(
@@ -79,7 +81,8 @@ def solve_realisation(
     """Draw a periodic field and solve it."""
     require_solver_memory(grid, dtype, mesh)
     s = rf.sample(medium.model, grid, key, periodic=True, dtype=dtype, mesh=mesh)
-    return beside_voigt(homogenize(medium.rock, s, grid.spacing, medium.n, tol), medium, s)
+    voigt, result = voigt_matrix(medium.rock, s, medium.n), homogenize(medium.rock, s, grid.spacing, medium.n, tol)
+    return Solved(np.asarray(result.stiffness), voigt, int(result.iterations))
 
 
 def mean_and_error(samples: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -149,7 +149,7 @@ def _depth(table: Table, columns: Columns, unit: str, si: bool) -> np.ndarray:
     if not unit:
         largest = max(columns[name].max() for name in ("depth", "radius") if name in columns)
         if si and largest < 6000:
-            raise table.error("the speeds are in m/s, and the depths could be in m or km: give --depth-unit")
+            raise table.error("the speeds are in m/s, and the depths could be in m or km: give `depth_unit`")
         unit = "m" if largest > 7000 else "km"
     if unit.lower() not in _LENGTHS:
         raise table.error(f"the unit of depth is {unit!r}, and must be km or m")

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from typing import Literal
 
 import numpy as np
 
@@ -18,12 +19,32 @@ _NORMALISED = re.compile(r"density[- ]normali[sz]ed|\bk?m\^?2 ?/ ?s\^?2|\(k?m/s\
 _NAMED = re.compile(r"\bc_?([1-6])_?([1-6])[\s=:;,\"]+([+-]?[\d.]+(?:,\d+)?(?:[ed][+-]?\d+)?)", re.IGNORECASE)
 
 
-def read_stiffness(path: FilePath, density: float | None = None, *, units: str | None = None) -> Stiffness:
+Frame = Literal["ned", "nwu", "enu"]
+# Each frame's axes, and for each Voigt component its index and sign in ours. Every one is its own inverse.
+_FRAMES = {
+    "ned": ("x north, y east, z down", [0, 1, 2, 3, 4, 5], [1, 1, 1, 1, 1, 1]),
+    "nwu": ("x north, y west, z up", [0, 1, 2, 3, 4, 5], [1, 1, 1, 1, -1, -1]),
+    "enu": ("x east, y north, z up", [1, 0, 2, 4, 3, 5], [1, 1, 1, -1, -1, 1]),
+}
+
+
+def _turned(matrix: np.ndarray, frame: str) -> np.ndarray:
+    """Voigt matrices in another frame, from ours, or the reverse."""
+    if frame not in _FRAMES:
+        raise ValueError(f"frame = {frame!r} must be one of {', '.join(_FRAMES)}")
+    _, order, sign = _FRAMES[frame]
+    return matrix[..., order, :][..., order] * np.outer(sign, sign)
+
+
+def read_stiffness(
+    path: FilePath, density: float | None = None, *, units: str | None = None, frame: Frame | None = None
+) -> Stiffness:
     """Read one tensor from a plain matrix, MSAT, Ematrix, MTEX or VPSC file.
 
     `density` in g/cm³ replaces the file's; with neither, the tensor has none. `units` is needed only where neither
     the header nor the size of the values settles it: GPa, MPa, Mbar, kbar or Pa, or m2/s2 or km2/s2 for a
-    density-normalised tensor.
+    density-normalised tensor. The numbers are taken as they stand, unless `frame` says that their axes are other than
+    north, east and down: "nwu" for MSAT's north, west and up, or "enu".
     """
     table = Table(path)
     matrix, first, listed_density = _indexed(table) or _block(table)
@@ -33,8 +54,10 @@ def read_stiffness(path: FilePath, density: float | None = None, *, units: str |
         if np.array_equal(matrix, triangle):
             matrix = triangle + triangle.T - np.diag(np.diag(triangle))
     scale = _stated_scale(table, units, density) if units else _inferred_scale(table, first, np.abs(matrix).max())
+    if frame is None and _FRAMES["nwu"][0] in table.text and not np.allclose(_turned(matrix, "nwu"), matrix):
+        table.assume("its axes are north, west and up, and are read as they stand: `frame` nwu turns them to ours")
     try:
-        return Stiffness(scale * matrix, density)
+        return Stiffness(scale * _turned(matrix, frame or "ned"), density)
     except ValueError as error:
         raise table.error(str(error), first) from error
 
@@ -150,7 +173,7 @@ def _stated_scale(table: Table, units: str, density: float | None) -> float:
     if name in _GPA:
         return scale
     if density is None:
-        raise table.error("a density-normalised tensor needs its density: give --density")
+        raise table.error("a density-normalised tensor needs its density: give `density`")
     return scale * density
 
 
@@ -160,7 +183,7 @@ def _inferred_scale(table: Table, first: Row, largest: float) -> float:
     if _NORMALISED.search(header) or re.search(r"\bcompliance", header, re.IGNORECASE):
         raise table.error(
             "the header says that this is a compliance or a density-normalised tensor, not a stiffness: for the "
-            "second give --units m2/s2 or km2/s2, and --density"
+            "second give `units` m2/s2 or km2/s2, and `density`"
         )
     # A unit that follows a number of its own is a pressure, as in "measured at 3 GPa".
     words = re.sub(r"(?<![\w.])\d{1,3}(?:[.,]\d+)?\s*(?:[GM]?Pa|[Mk]bar)\b", "", header, flags=re.IGNORECASE)
@@ -170,7 +193,7 @@ def _inferred_scale(table: Table, first: Row, largest: float) -> float:
         return _GPA[plausible[0]]
     if named:
         raise table.error(
-            f"the header says {' and '.join(named)}, and the largest constant is {largest:g}: give --units"
+            f"the header says {' and '.join(named)}, and the largest constant is {largest:g}: give `units`"
         )
     sized = [unit for unit, (low, high) in _BY_SIZE.items() if low <= largest < high]
     if (
@@ -181,15 +204,20 @@ def _inferred_scale(table: Table, first: Row, largest: float) -> float:
         sized = ["Mbar"]  # an Ematrix file
     if not sized:
         guess = "it looks density-normalised (m2/s2)" if 1.5e6 <= largest < 1e9 else "the unit cannot be told"
-        raise table.error(f"the largest constant is {largest:g}, so {guess}: give --units")
+        raise table.error(f"the largest constant is {largest:g}, so {guess}: give `units`")
     table.assume(f"no unit is stated; read as {sized[0]}, from the size of the values")
     return _GPA[sized[0]]
 
 
-def write_msat(path: FilePath, tensor: Elastic, comment: str = "", *, force: bool = False) -> None:
-    """Write the 21 constants in GPa, and the density in kg/m³ if it is known, for MSAT's MS_load."""
-    matrix = np.asarray(tensor)
-    lines = ["% Stiffness in GPa; x north, y east, z down"]
+def write_msat(
+    path: FilePath, tensor: Elastic, comment: str = "", *, frame: Frame = "nwu", force: bool = False
+) -> None:
+    """Write the 21 constants in GPa, and the density in kg/m³ if it is known, for MSAT's MS_load.
+
+    The tensor is turned into MSAT's axes, which are north, west and up. `frame="ned"` keeps ours.
+    """
+    matrix = _turned(np.asarray(tensor), frame)
+    lines = [f"% Stiffness in GPa; {_FRAMES[frame][0]}"]
     lines += [f"{i + 1} {j + 1} {matrix[i, j]:z.12g}" for i, j in zip(*np.triu_indices(6), strict=True)]
     if tensor.density is not None:
         lines.append(f"7 7 {1000 * float(tensor.density):.12g} % density, kg/m3")

@@ -3,13 +3,14 @@
 import json
 import shutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from effective_media.tensors import isotropic_moduli, p_modulus
-from effective_media.volume import ElasticVolume, check_perturbation
+from effective_media.volume import ElasticVolume, check_cells
 from randfield.fields import AXES, Field, pieces
 from randfield.files import open_netcdf
 from randfield.staging import FilePath, staged
@@ -42,6 +43,7 @@ def write_specfem(
     volume: ElasticVolume,
     *,
     isotropic: bool = False,
+    origin: Sequence[float] = (0.0, 0.0),
     force: bool = False,
     progress: Progress = _unreported,
 ) -> None:
@@ -49,11 +51,29 @@ def write_specfem(
 
     The 21 constants need MODEL = tomo and ANISOTROPY = .true. in the Par_file: otherwise SPECFEM3D reads the first
     three of them as vp, vs and rho, and says nothing. `isotropic` writes those for each point's isotropic part.
+    `origin` moves the box east and north by so many km, as a UTM mesh needs.
     """
     field = volume.field
+    if np.shape(origin) != (2,) or not np.all(np.abs(origin) < 20_040):  # half way round the Earth
+        raise ValueError(f"origin = {origin} must be two distances, east and north, in km and not in metres")
+    if isotropic and field.is_vector and not volume.n:
+        varies = "varies only with depth" if volume.follows_earth else "is uniform"
+        warnings.warn(
+            f"turning a crystal does not change its isotropic part, so this model {varies}: for isotropic "
+            "heterogeneity draw a scalar field, with `std`",
+            stacklevel=2,
+        )
+    if volume.follows_earth and field.header()["format_version"] == 1:
+        warnings.warn(
+            "this field is of format 1, and long waves feel it up to 0.5% slower than its Earth model, with the "
+            "fabric's anisotropy alone: draw it again for one that matches",
+            stacklevel=2,
+        )
     if min(field.grid.shape) < 2:
         raise ValueError(f"SPECFEM3D interpolates, so it needs two points along each axis, not {field.grid.shape}")
-    north, east, down = (1000 * field.coordinates(axis) for axis in range(3))
+    north, east, down = (
+        1000 * (field.coordinates(axis) + shift) for axis, shift in enumerate((origin[1], origin[0], 0))
+    )
     layers = pieces(field.grid.shape, axis=2, points=2**16)[::-1]
     form = "%.10g %.10g %.10g" + " %.7g" * (3 if isotropic else 22) + "\n"
     low, high = np.full(3, np.inf), np.zeros(3)
@@ -84,32 +104,53 @@ def write_specfem(
 
 
 def write_openswpc(path: FilePath, field: Field, *, force: bool = False, progress: Progress = _unreported) -> None:
-    """Write a scalar field as OpenSWPC's 3-D random medium: a fractional speed perturbation, which it tiles."""
+    """Write a scalar field as OpenSWPC's random medium: a fractional speed perturbation u, which it tiles.
+
+    A vertical section is written for its 2-D codes, and anything else for the 3-D one. OpenSWPC ignores the file's
+    spacing, so its own must be the field's. It also scales the density by 1 + 0.8u.
+    """
     if field.is_vector:
-        raise ValueError("OpenSWPC needs a scalar field: draw one with simulate --std 0.03 --periodic")
-    check_perturbation(field)
+        raise ValueError("OpenSWPC needs a scalar field: draw one with `std` and `periodic`")
+    check_cells(field)
     if not field.attributes.get("periodic", True):
         warnings.warn("OpenSWPC tiles its random medium, and this field is not periodic: expect seams", stacklevel=2)
+    if "fabric" in field.profiles:
+        warnings.warn("OpenSWPC gets the perturbation alone: give it the Earth model in its own input", stacklevel=2)
+    axes = openswpc_axes(field)
+    names = list(AXES if len(axes) == 3 else AXES[::2])
     with staged(path, force) as temporary, open_netcdf(temporary, "w", format="NETCDF3_CLASSIC") as dataset:
         _require_space(temporary, 4 * field.grid.size)
         dataset.set_fill_off()
         dataset.randfield = json.dumps(field.header())  # the classic format has no 64-bit integers
         # OpenSWPC finds dimensions and variables by position, so this order matters.
-        for name, size in zip(AXES, field.grid.shape, strict=True):
-            dataset.createDimension(name, size)
-        coordinates = [dataset.createVariable(name, "f4", (name,)) for name in AXES]
-        variable = dataset.createVariable("random media", "f4", AXES[::-1])
-        for axis, coordinate in enumerate(coordinates):
+        for name, axis in zip(names, axes, strict=True):
+            dataset.createDimension(name, field.grid.shape[axis])
+        coordinates = [dataset.createVariable(name, "f4", (name,)) for name in names]
+        variable = dataset.createVariable("random media", "f4", names[::-1])
+        for axis, coordinate in zip(axes, coordinates, strict=True):
             coordinate.units = "km"
             coordinate[:] = field.coordinates(axis)
         layers = pieces(field.grid.shape, axis=2, points=2**22)
         for done, piece in enumerate(layers, 1):
-            variable[piece] = np.asarray(field.values[:, :, piece]).T
+            variable[piece] = np.asarray(field.values[:, :, piece]).T.reshape(-1, *variable.shape[1:])
             progress(done, len(layers))
 
 
+def openswpc_axes(field: Field) -> tuple[int, ...]:
+    """The field's axes that OpenSWPC gets: two for a vertical section, and otherwise all three."""
+    return field.grid.axes if field.grid.axes in ((0, 2), (1, 2)) else (0, 1, 2)
+
+
 def write_vtk(path: FilePath, field: Field, *, force: bool = False, progress: Progress = _unreported) -> None:
-    """Write VTK image data (.vti) in km, with x north, y east and z down."""
+    """Write VTK image data (.vti) in km, with x north, y east and z down.
+
+    Where an Earth model is isotropic there is no fabric, and the axes are written as zero.
+    """
+    if gaps := field.describe_cells(lambda values: ~np.isfinite(values)):
+        warnings.warn(f"the field is NaN or infinite in {gaps}, and the file keeps those as they are", stacklevel=2)
+    if field.is_vector and "fabric" in field.profiles and not field.profiles["fabric"].all():
+        # A zero vector draws no glyph.
+        field = replace(field, values=np.asarray(field.values) * (field.profiles["fabric"] > 0)[:, None])
     name, role, components = ("s", "Vectors", 3) if field.is_vector else ("u", "Scalars", 1)
     extent = " ".join(f"0 {n - 1}" for n in field.grid.shape)
     origin, spacing = (" ".join(map(str, values)) for values in (field.origin, field.grid.spacing))

@@ -61,14 +61,14 @@ def read_well_log(
         raise table.error(f"the depths repeat or are out of order at {depth[order][bad.argmax() + 1]:g}")
     unit = unit_name(depth_unit or found_depth_unit) or _depth_unit(table, depth)
     if unit not in _DEPTHS:
-        raise table.error(f"the unit of depth is {unit!r}: give --depth-unit m, ft or km")
+        raise table.error(f"the unit of depth is {unit!r}: give `depth_unit` m, ft or km")
     depth = depth * _DEPTHS[unit]
     unit = unit_name(units or found_unit) or _curve_unit(table, name, float(np.nanmedian(values)))
     if unit not in _SLOWNESS | _SPEEDS:
-        raise table.error(f"{name} is in {unit!r}, and a slowness or a speed is needed: give --curve or --units")
+        raise table.error(f"{name} is in {unit!r}, and a slowness or a speed is needed: give `curve` or `units`")
     velocity = _SLOWNESS[unit] / values if unit in _SLOWNESS else _SPEEDS[unit] * values
     if not 0.1 < np.nanmedian(velocity) < 10:
-        raise table.error(f"in {unit}, {name} gives speeds near {np.nanmedian(velocity):.3g} km/s: give --units")
+        raise table.error(f"in {unit}, {name} gives speeds near {np.nanmedian(velocity):.3g} km/s: give `units`")
     if (wild := np.abs(np.log10(velocity / np.nanmedian(velocity))) > 1).any():
         table.assume(f"{wild.sum()} readings are over ten times off the median, and are taken as nulls")
         velocity[wild] = np.nan
@@ -88,7 +88,7 @@ def _choose(table: Table, headings: list[tuple[str, str]], curve: str | None) ->
             if wanted in (name, standard):
                 return index, unit
     names = ", ".join(name.upper() for name, _ in headings)
-    raise table.error(f"found no {f'curve {curve}' if curve else 'sonic curve'} among {names}: choose one with --curve")
+    raise table.error(f"found no {f'curve {curve}' if curve else 'sonic curve'} among {names}: choose one with `curve`")
 
 
 def _from_las(table: Table, curve: str | None) -> tuple[str, Curve, Curve]:
@@ -136,7 +136,7 @@ def _from_csv(table: Table, curve: str | None) -> tuple[str, Curve, Curve]:
 def _depth_unit(table: Table, depth: np.ndarray) -> str:
     """Only the usual step of half a foot, written in metres, gives the unit away."""
     if abs(np.median(np.abs(np.diff(depth))) - 0.1524) > 5e-4:
-        raise table.error("the depths have no unit: give --depth-unit m, ft or km")
+        raise table.error("the depths have no unit: give `depth_unit` m, ft or km")
     table.assume("the depths have no unit; read as m, from their step of 0.1524")
     return "m"
 
@@ -148,4 +148,4 @@ def _curve_unit(table: Table, name: str, median: float) -> str:
         if low < median < high:
             table.assume(f"{name} has no unit; read as {unit}, from the size of the values")
             return unit_name(unit)
-    raise table.error(f"{name} has no unit, and a median of {median:g} does not settle it: give --units")
+    raise table.error(f"{name} has no unit, and a median of {median:g} does not settle it: give `units`")

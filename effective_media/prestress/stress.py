@@ -30,15 +30,16 @@ def deviator(tensor: Array) -> Array:
 
 
 def overburden_stress(
-    rock: Elastic, depth: ArrayLike, tectonic: ArrayLike = 0.0, azimuth: ArrayLike = 0.0
+    rock: Elastic, depth: ArrayLike, tectonic: ArrayLike = 0.0, azimuth: ArrayLike = 0.0, *, lithostatic: bool = False
 ) -> Float[Array, "3 3"]:
     """The weight of `depth` km of a rock that cannot spread sideways (Engelhard 1988, eq. 12), plus a tectonic stress.
 
-    That is uniaxial and horizontal, along `azimuth`, and negative for compression.
+    That is uniaxial and horizontal, along `azimuth`, and negative for compression. Over geological time deep rock
+    flows until the weight acts equally in all directions, which is `lithostatic`.
     """
     check_range("depth", depth, 0, include_low=True)
     moduli = rock.bulk_modulus, rock.shear_modulus
-    lateral = lame_modulus(*moduli) / p_modulus(*moduli)
+    lateral = 1.0 if lithostatic else lame_modulus(*moduli) / p_modulus(*moduli)
     weight, axis = GRAVITY * rock.known_density() * as_real(depth), direction(90.0, azimuth)
     return -weight * jnp.diag(jnp.stack([lateral, lateral, 1.0])) + as_real(tectonic) * jnp.outer(axis, axis)
 

@@ -24,9 +24,9 @@ def _vector_field(shape: Shape) -> jax.Array:
     return rf.sample(rf.VonKarman(k=1.0, D=3.5), rf.Grid(shape), jax.random.key(0), periodic=True, dtype="float32")
 
 
-def measure() -> Iterator[Result]:
+def measure(quick: bool) -> Iterator[Result]:
     """A 128³ scalar field, and the memory of a 512³ vector field."""
-    n, model, key = 128, _model(), jax.random.key(0)
+    n, model, key = 32 if quick else 128, _model(), jax.random.key(0)
     grid = rf.Grid((n, n, n))
     gaussianfft, powerbox = installed("gaussianfft"), installed("powerbox")
 
@@ -48,17 +48,18 @@ def measure() -> Iterator[Result]:
         return rf.sample_scalar(model, grid, key, dtype="float32")
 
     for case, ours, name, peer, target in (
-        ("128³ non-periodic field", bounded, "gaussianfft", gaussianfft and with_gaussianfft, 6),
-        ("128³ periodic field", periodic, "powerbox", powerbox and with_powerbox, 4),
+        (f"{n}³ non-periodic field", bounded, "gaussianfft", gaussianfft and with_gaussianfft, 6),
+        (f"{n}³ periodic field", periodic, "powerbox", powerbox and with_powerbox, 4),
     ):
         result = race(case, ours, name, peer, target)
         theirs = f", peer {_kept(peer())}" if peer else ""
         yield result._replace(accuracy=f"one-cell semivariogram {_kept(ours())}{theirs}")
-    result = cost("128³ periodic field", periodic, "128³ inverse FFTs", inverse_fft(n), 3, rounds=15)
+    result = cost(f"{n}³ periodic field", periodic, f"{n}³ inverse FFTs", inverse_fft(n), 3, rounds=15)
     yield result._replace(cold_seconds=None)
+    big = 4 * n
     yield Result(
-        "512³ periodic vector field",
+        f"{big}³ periodic vector field",
         "× its own size in memory",
-        peak_memory(_vector_field, (512, 512, 512)) / (12 * 512**3),
+        peak_memory(_vector_field, (big, big, big)) / (12 * big**3),
         "≤ 3",
     )

@@ -52,10 +52,10 @@ def _single_precision_solve(shape: Shape) -> Any:
     return solvers.homogenize(em.material("olivine"), s, tol=1e-4)
 
 
-def measure() -> Iterator[Result]:
+def measure(quick: bool) -> Iterator[Result]:
     """White-noise axes in float64, with each solver at its loosest tolerance that gives 1e-8."""
     rock, mu = em.material("olivine"), installed("muSpectre")
-    for n in (31, 63):
+    for n in (9,) if quick else (31, 63):
         s = jax.device_put(np.random.default_rng(0).normal(size=(n, n, n, 3)))
         cold = seconds(partial(solvers.homogenize, rock, s))
         exact = np.asarray(solvers.homogenize(rock, s, tol=1e-14).stiffness)
@@ -66,9 +66,10 @@ def measure() -> Iterator[Result]:
             accuracy += f", peer {error:.0e}"
         result = race(f"{n}³ full-field solve", ours, "muSpectre", peer, 10, rounds=3, burst=1)
         yield result._replace(cold_seconds=cold, accuracy=accuracy)
+    n = 16 if quick else 256
     yield Result(
-        "256³ full-field solve, float32",
+        f"{n}³ full-field solve, float32",
         "bytes a voxel",
-        peak_memory(_single_precision_solve, (256, 256, 256)) / 256**3,
+        peak_memory(_single_precision_solve, (n, n, n)) / n**3,
         "≤ 300",
     )

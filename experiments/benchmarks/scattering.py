@@ -12,9 +12,9 @@ from effective_media.finite_frequency.plane_waves import contour_loss
 from experiments.benchmarks.measuring import Result, cost, inverse_fft
 
 
-def measure() -> Iterator[Result]:
+def measure(quick: bool) -> Iterator[Result]:
     """Loss and dispersion at 50 frequencies for three waves, and their derivatives in all four parameters."""
-    rock, frequency = em.material("olivine"), np.geomspace(0.01, 10, 50)
+    rock, frequency = em.material("olivine"), np.geomspace(0.01, 10, 5 if quick else 50)
 
     def predict(model: rf.VonKarman) -> tuple[list, list]:
         results = [em.scattering(em.RandomMedium(rock, model), frequency, em.direction(60.0), wave) for wave in WAVES]

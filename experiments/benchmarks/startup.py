@@ -10,7 +10,7 @@ from functools import partial
 from experiments.benchmarks.measuring import Result, cost
 
 
-def measure() -> Iterator[Result]:
+def measure(quick: bool) -> Iterator[Result]:
     """`randfield effective` with an empty compilation cache, and then with a full one."""
     with tempfile.TemporaryDirectory() as cache:
         run = partial(
@@ -23,5 +23,6 @@ def measure() -> Iterator[Result]:
             "× importing JAX",
             partial(run, [sys.executable, "-c", "import jax"]),
             2,
+            rounds=1 if quick else 5,
             burst=1,
         )

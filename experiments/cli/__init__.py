@@ -9,6 +9,8 @@ from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
+from experiments.cli import console, flags
+
 COMMANDS = {
     "simulate": "Draw a random field, and write it with a summary and a figure.",
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
@@ -44,7 +46,9 @@ def build_app() -> App:
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    print(f"{'note' if category.__name__ == 'Assumed' else 'warning'}: {message}", file=sys.stderr)
+    print(
+        f"{'note' if category.__name__ == 'Assumed' else 'warning'}: {flags.with_flags(str(message))}", file=sys.stderr
+    )
 
 
 @contextmanager
@@ -64,6 +68,8 @@ def main(arguments: list[str] | None = None) -> int:
     if tokens[:1] == ["ensemble"] and tokens[1:] and not tokens[1].startswith("-"):
         tokens.insert(1, "--config")
     app = build_app()
+    console.spell_out_what_cannot_be_encoded()
+    flags.remember(tokens)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -74,20 +80,33 @@ def main(arguments: list[str] | None = None) -> int:
 
                     tokens = with_config(app, tokens)
                 command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
+            flags.remember(tokens)
+            flags.require_finite(bound.kwargs)
             command(*bound.args, **bound.kwargs)
+            sys.stdout.flush()
     except BrokenPipeError:
+        console.discard_output()
         return 0  # the reader, such as head, has seen enough
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
     except Exception as error:
-        from effective_media import ConvergenceError
-
-        if not isinstance(error, CycloptsError | ValueError | OSError | MemoryError | ConvergenceError):
+        if (message := _explained(error)) is None:
             raise
-        message = str(error)
-        if isinstance(error, OSError) and error.filename:
-            message = f"{error.filename}: {error.strerror}"
-        print(f"error: {message.split(' With throw=False')[0]}", file=sys.stderr)
+        print(f"error: {flags.with_flags(message)}", file=sys.stderr)
         return 2
     return 0
+
+
+def _explained(error: Exception) -> str | None:
+    """One line for an error that the user can mend, or None for a fault of ours."""
+    from effective_media import ConvergenceError
+
+    message = str(error)
+    if isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in message or "Out of memory" in message:
+        cause = message.strip().partition("\n")[0][:120] or "no more could be allocated"
+        return f"out of memory ({cause}): use a smaller --shape, or more devices with --shard"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    known = isinstance(error, CycloptsError | ValueError | OSError | ConvergenceError)
+    return message.split(" With throw=False")[0] if known else None

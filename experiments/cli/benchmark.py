@@ -9,29 +9,33 @@ from typing import Literal, get_args
 import jax
 
 from experiments.benchmarks.measuring import Result
+from experiments.cli.flags import unused
 from experiments.cli.info import machine
 from experiments.cli.output import note, print_json, print_table
-from experiments.cli.runtime import RUN, RunOptions
+from experiments.cli.runtime import RUN, Flag, RunOptions
 
 Suite = Literal["fields", "tensors", "homogenize", "scattering", "fitting", "waves", "scaling", "startup"]
 
 
-def benchmark(*suites: Suite, run: RunOptions = RUN) -> None:
+def benchmark(*suites: Suite, quick: Flag = False, run: RunOptions = RUN) -> None:
     """
     Parameters
     ----------
     suites
         Which to run. Default: all. The peers come with the `benchmark` extra.
+    quick
+        Use small sizes: a check that the suites work, whose figures are not to be quoted.
     """
     # Memory is measured in child processes, which need their share of a GPU.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     run.start()
+    unused("benchmark writes nothing", "force")
     jax.config.update("jax_enable_compilation_cache", False)  # so that cold means cold
     results: list[Result] = []
     with redirect_stdout(sys.stderr):  # peers may print
         for suite in suites or get_args(Suite):
             note(f"running {suite}")
-            results += importlib.import_module(f"experiments.benchmarks.{suite}").measure()
+            results += importlib.import_module(f"experiments.benchmarks.{suite}").measure(quick)
     if run.json:
         print_json({"machine": machine(), "results": [result._asdict() for result in results]})
         return

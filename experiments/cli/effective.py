@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 import effective_media as em
-from experiments.cli.options import MODEL, ModelOptions, varied
+from experiments.cli.flags import unused
+from experiments.cli.options import MODEL, STATIC, ModelOptions, varied
 from experiments.cli.output import (
     caption,
     note,
@@ -38,15 +39,17 @@ def effective(
     """
     run.start()
     medium, parameters = model.resolve()
+    unused(STATIC, "k", "length", "D")
     if sweep is not None:
+        unused("--sweep sets it", *{sweep[0]} & {"xi", "eta"})
         _sweep(medium, parameters, sweep, out, run)
         return
     summaries, notes = compare_averages(medium)
     bounds = {side: summaries[f"hs_{side}"] for side in ("lower", "upper")}
     named = {name: summary for name, summary in summaries.items() if not name.startswith("hs_")}
     document = {**named, "hashin_shtrikman": bounds, "parameters": parameters, "notes": notes}
-    if out:
-        with result_files(out, ["effective.json"], run.force) as files:
+    with result_files(out, ["effective.json"], run.force) as files:
+        if out:
             files["effective.json"].write_text(to_json(document))
     if run.json:
         print_json(document)

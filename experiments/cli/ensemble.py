@@ -14,9 +14,9 @@ from cyclopts import Parameter
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.local import mean_stiffness
 from effective_media.tensors import LOVE
-from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions, varied
+from experiments.cli.flags import unused
+from experiments.cli.options import DEFAULTS, GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions, varied
 from experiments.cli.output import caption, note, print_json, print_records, progress, result_files, write_csv
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
 from experiments.ladder import METHODS, compare_averages
@@ -62,6 +62,15 @@ def ensemble(
     warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution says more of the same box
     base, parameters = model.resolve()
     points = _points(vary or [])
+    unused("--vary sets it", *points[0], *["length"] * ("k" in points[0]))
+    if task != "homogenize":
+        unused(f"--task {task} solves no field", "tol")
+    elif not box.spacing:
+        unused(SCALED, "k", "length")
+    if task == "effective":
+        unused("--task effective draws no field", "realisations", *vars(box))
+        unused("--task effective gives no speeds", "density")
+        unused(STATIC, "k", "length", "D", *["vary"] * (bool(vary) and not points[0].keys() & {"xi", "eta"}))
     # The tables are rewritten whenever a run is resumed, but those in another run's folder are not ours to replace.
     for name in _TABLES:
         check_replaceable(out / name, run.force or (out / RECORD).exists())
@@ -115,6 +124,8 @@ def _points(vary: list[tuple[str, str]]) -> list[dict[str, float]]:
         except ValueError as error:
             raise ValueError(f"the values of {name}, {text!r}, must be numbers with commas between") from error
         check_range(name, values, 0)
+        if {"length": "k"}.get(name, name) in axes:
+            raise ValueError(f"--vary sets {name} twice: give all its values in one list")
         axes |= {"k": 1 / values} if name == "length" else {name: values}
     count = math.prod(axis.size for axis in axes.values())
     check_range("the number of points", count, high=MOST_JOBS, include_high=True)
@@ -128,7 +139,7 @@ def _realisation(
         matrices = fields.medium_estimates(medium, [fields.solve_realisation(medium, grid, key, tol, dtype)])
     else:
         s = rf.sample(medium.model, grid, key, dtype=dtype)
-        matrices = np.asarray(mean_stiffness(medium.rock, s, medium.n))[None]
+        matrices = fields.voigt_matrix(medium.rock, s, medium.n)[None]
     return fields.hexagonal_statistics(matrices, medium.rock.density)[0]
 
 

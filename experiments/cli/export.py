@@ -1,16 +1,26 @@
 """`randfield export`."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import effective_media as em
 import randfield as rf
-from effective_media.formats.stiffness import write_msat
-from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
-from effective_media.volume import ElasticVolume
-from experiments.cli.options import DEFAULTS, MODEL, ModelOptions, Numbers
-from experiments.cli.output import caption, note, print_json, print_table, progress, result_files, to_json
+from effective_media.formats.stiffness import Frame
+from effective_media.formats.volumes import openswpc_axes
+from experiments.cli.flags import ROCK, STATISTICS, unused
+from experiments.cli.options import MODEL, STATIC, ModelOptions, Numbers, ignore_eta
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_table,
+    print_tensors,
+    progress,
+    result_files,
+    to_json,
+)
 from experiments.cli.runtime import RUN, RunOptions
-from experiments.ladder import Method, average
+from experiments.ladder import Method, average, compare_averages
 
 Format = Literal["specfem", "specfem-isotropic", "openswpc", "vtk", "msat"]
 _NAMES = {"openswpc": "random_medium.nc", "vtk": "field.vti", "msat": "stiffness.txt"}
@@ -23,6 +33,8 @@ def export(
     format: Format = "specfem",
     out: Path = Path("out"),
     method: Method | None = None,
+    to_frame: Frame = "nwu",
+    origin: tuple[float, float] = (0.0, 0.0),
     spacing: Numbers = None,
     model: ModelOptions = MODEL,
     run: RunOptions = RUN,
@@ -37,55 +49,99 @@ def export(
     out
         A folder, or a file name with the format's suffix.
     method
-        For msat, the average of the random medium to write. Default: the material itself.
+        For msat, the average of the random medium to write. Default: self_consistent if any flag describes a random
+        medium, and otherwise the material itself.
+    to_frame
+        For msat, the axes to write in: MSAT's own north, west, up; or ned, as everywhere else here.
+    origin
+        For SPECFEM3D, how far east and north to move the box, in km, as for a UTM mesh.
     spacing
         In km, for a .npy file.
     """
     run.start()
     default = Path(_NAMES.get(format, "tomography_model.xyz"))
     target = out if out.suffix == default.suffix else out / default
+    document: dict[str, Any] = {"file": str(target), "format": format}
+    if not format.startswith("specfem"):
+        unused("it is for SPECFEM3D", "origin")
+    if not file:
+        unused("no field is given", "spacing")
+    field, tensors = rf.read_field(file, spacing) if file else None, {}
     if format == "msat":
-        _export_tensor(file, spacing, method, target, model, run.force)
-    elif file is None:
+        tensors = _export_tensor(field, method, target, model, to_frame, run.force)
+    elif field is None:
         raise ValueError(f"--format {format} needs a field file: draw one with randfield simulate")
     else:
-        _export_field(rf.read_field(file, spacing), format, target, model, run.force)
+        unused("it is for --format msat", "method", "to_frame")
+        if format.startswith("specfem"):
+            _export_volume(field, format == "specfem-isotropic", origin, target, model, run.force)
+        else:
+            unused(f"--format {format} holds the field alone", *STATISTICS, *ROCK, "fit")
+            _export_field(field, format, target, run.force)
     if run.json:
-        print_json({"file": str(target), "format": format, "bytes": target.stat().st_size})
-    else:
-        print_table(["file", "format", "size (MB)"], [[str(target), format, f"{target.stat().st_size / 1e6:.3g}"]])
+        print_json(document | {"bytes": target.stat().st_size} | tensors)
+        return
+    print_table(["file", "format", "size (MB)"], [[str(target), format, f"{target.stat().st_size / 1e6:.3g}"]])
+    if tensors:
+        print_tensors(tensors, "\nthe Born tensor that was written, beside the more accurate one")
 
 
 def _export_tensor(
-    file: Path | None, spacing: Numbers, method: Method | None, target: Path, model: ModelOptions, force: bool
-) -> None:
-    if method:
-        medium, parameters = model.resolve(rf.read_field(file, spacing).attributes if file else None)
-        write_msat(target, average(medium, method, throw=True), f"{method}: {caption(parameters)}", force=force)
-    elif file:
-        raise ValueError("msat holds one tensor: give --method for an average of the field's medium, or no field")
-    else:
-        write_msat(target, model.crystal({}), model.material or "peridotite", force=force)
+    field: rf.Field | None, method: Method | None, target: Path, model: ModelOptions, frame: Frame, force: bool
+) -> dict[str, Any]:
+    if field and not (method and ("xi" in field.attributes or model.xi or model.fit) and field.is_vector):
+        raise ValueError(
+            "msat holds one tensor: give no field, or --method for an average of the medium of a field of axes that "
+            "has one xi"
+        )
+    unused(STATIC, "k", "length", "D")
+    if not (method or model.is_random):
+        em.write_msat(target, model.crystal({}), model.material or "peridotite", frame=frame, force=force)
+        return {}
+    (medium, parameters), method = model.resolve(field.attributes if field else None), method or "self_consistent"
+    ignore_eta(method)
+    comment = f"{method}: {caption(parameters)}"
+    em.write_msat(target, average(medium, method, throw=True), comment, frame=frame, force=force)
+    note(f"wrote the tensor of {comment}")
+    return compare_averages(medium, ["born", "self_consistent"])[0] if method == "born" else {}
 
 
-def _export_field(field: rf.Field, format: Format, target: Path, model: ModelOptions, force: bool) -> None:
+def _export_field(field: rf.Field, format: Format, target: Path, force: bool) -> None:
     with progress("export") as advance:
-        if format in ("openswpc", "vtk"):
-            (write_vtk if format == "vtk" else write_openswpc)(target, field, force=force, progress=advance)
-            return
-        medium, parameters = model.resolve(field.attributes)
-        isotropic = format == "specfem-isotropic" or not field.is_vector
-        # The tomography format has no place for the parameters, so they go beside it.
-        record = f"{target.name}.json"
-        with result_files(target.parent, [target.name, record], force) as files:
-            volume = ElasticVolume(field, medium.rock, medium.n)
-            write_specfem(files[target.name], volume, isotropic=isotropic, progress=advance)
-            rock = {name: value for name, value in parameters.items() if name not in DEFAULTS}
-            files[record].write_text(to_json(field.header() | rock | {"isotropic": isotropic}))
+        (em.write_vtk if format == "vtk" else em.write_openswpc)(target, field, force=force, progress=advance)
+    if format == "openswpc":
+        steps = [field.grid.spacing[axis] for axis in openswpc_axes(field)]
+        names = ("dx", "dy", "dz") if len(steps) == 3 else ("dx", "dz")
+        note(
+            f"this is for OpenSWPC's {len(steps)}-D code, which ignores the file's spacing: set "
+            + ", ".join(f"{name} = {step:g}" for name, step in zip(names, steps, strict=True))
+            + ". It scales the speeds by 1 + u, and the density by 1 + 0.8u"
+        )
+
+
+def _export_volume(
+    field: rf.Field, isotropic: bool, origin: tuple[float, float], target: Path, model: ModelOptions, force: bool
+) -> None:
+    model.ignore_statistics()
+    volume, rock = model.volume(field)
+    isotropic = isotropic or not (field.is_vector or volume.follows_earth)
+    # The tomography format has no place for the parameters, so they go beside it.
+    record = f"{target.name}.json"
+    with progress("export") as advance, result_files(target.parent, [target.name, record], force) as files:
+        em.write_specfem(files[target.name], volume, isotropic=isotropic, origin=origin, progress=advance)
+        files[record].write_text(to_json(field.header() | rock | {"isotropic": isotropic, "origin": origin}))
+    east, north, down = (
+        1000 * (field.coordinates(a)[[0, -1]] + b) for a, b in ((1, origin[0]), (0, origin[1]), (2, 0))
+    )
+    spans = "east {:.10g} to {:.10g} m, north {:.10g} to {:.10g} m, depth {:.10g} to {:.10g} m".format(
+        *east, *north, *down
+    )
+    note(f"the box spans {spans}; outside it SPECFEM3D repeats the edge's values")
     if isotropic:
         note("wrote vp, vs and rho: in the Par_file set MODEL = tomo and ANISOTROPY = .false.")
     else:
         note(
-            "in the Par_file set MODEL = tomo and ANISOTROPY = .true., "
-            "or SPECFEM3D silently reads these 21 constants as vp, vs and rho"
+            "use SPECFEM3D 4 or later, and in the Par_file set MODEL = tomo and ANISOTROPY = .true., or it silently "
+            "reads these 21 constants as vp, vs and rho. It underestimates the fastest vp, so shorten its suggested "
+            "time step by a fifth"
         )

@@ -2,8 +2,7 @@
 
 import itertools
 import warnings
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,13 +10,14 @@ from cyclopts import Parameter
 
 import solvers
 from experiments.cli.fit_report import print_fit
-from experiments.cli.fitted import FORMAT_VERSION
-from experiments.cli.options import DEFAULTS, FILES, MODEL, FileOptions, ModelOptions
+from experiments.cli.flags import ROCK, given, unused
+from experiments.cli.options import FILES, MODEL, FileOptions, ModelOptions
 from experiments.cli.output import note, print_json, progress, result_files, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
 from randfield.versions import package_version
-from solvers.inversion.profiles import ASSUMED_ERRORS, Profile
+from solvers.inversion.profiles import ASSUMED_ERRORS
+from solvers.inversion.saved import FORMAT_VERSION
 from solvers.inversion.seismic import Average
 from solvers.realisations import seed_key
 
@@ -84,7 +84,12 @@ def fit(
         Folder for fit.json and fit.png. Default: a new folder out/fit-N.
     """
     run.start()
-    kind, content = files.read(file, None if model.material else model.units)
+    kind, content = files.read(file, None if model.material_file else model.units)
+    model = model if model.material_file else replace(model, units=None)
+    if not sampler.posterior:
+        unused("there is no --posterior", *vars(sampler))
+    if model.fit:
+        note("note: --fit gives only the rock here; model flags fix parameters")
     if kind == "stiffness":
         raise ValueError(f"{file} holds one stiffness tensor, which is a --material and not data to fit")
     out, key = out or _unused_folder(), seed_key(sampler.seed)
@@ -108,6 +113,8 @@ def fit(
             document["posterior"] = posterior.summary() | {"seed": sampler.seed}
             _check_mixing(document["posterior"])
         paths["fit.json"].write_text(to_json(document))
+    if document.get("poor_fit"):
+        warnings.warn("the model does not fit these data: see the notes and fit.png", stacklevel=1)
     if run.json:
         print_json(document)
     else:
@@ -130,51 +137,64 @@ def _solve(
         "starts": search.starts,
     }
     record: dict[str, Any] = {"data": source, "kind": kind, "bounds": options["bounds"], "priors": options["priors"]}
+    rock, medium = model.rock(content.attributes if kind == "field" else None)
+    record["medium"] = medium
+    if kind != "earth_model":
+        unused("it is for an Earth model", "errors")
     if kind in ("field", "well_log"):
-        is_log = kind == "well_log"
-        trend = int(is_log) if search.trend is None else search.trend
-        averaging = _TOOL_LENGTH * is_log if search.averaging is None else search.averaging
-        if not is_log and "fabric" in content.profiles:
-            warnings.warn("this field's statistics change with depth, and the fit takes them as constant", stacklevel=1)
-        build = (
-            partial(solvers.FieldData.from_log, content)
-            if is_log
-            else partial(solvers.FieldData, content.values, content.grid)
-        )
-        result = solvers.fit(build(trend=trend, averaging=averaging), **options)
-        if is_log:
-            result.notes.append(
-                f"fitted ln(speed) from {content.curve}, less a trend of degree {trend}, "
-                f"for a tool that averages over {1000 * averaging:g} m (--trend, --averaging)"
-            )
-        figures.draw_spectra(paths["fit.png"], result, content if is_log else None, source)
-        return result, result.summary() | record | {"trend": trend, "averaging": averaging}
-    medium, parameters = model.resolve()
-    record |= {"method": search.method, "medium": {name: v for name, v in parameters.items() if name not in DEFAULTS}}
+        return _solve_field(content, search, options, record, paths["fit.png"])
+    unused("it is for a field or a log", "trend", "averaging")
+    record["method"] = search.method
+    if given("density") and (kind == "earth_model" or all(row.frequency is None for row in content)):
+        note("note: --density cannot change a fit of anisotropy; it is only recorded, for commands that use --fit")
     if kind == "observations":
-        result = solvers.fit(solvers.SeismicData(content, medium.rock, method=search.method, n=medium.n), **options)
+        data = solvers.SeismicData(content, rock, method=search.method, n=medium["n"])
+        if not data.has_ratios:
+            unused("there are no observations of anisotropy", "method")
+        with progress("intervals") as advance:
+            result = solvers.fit(data, **options, progress=advance)
         figures.draw_observations(paths["fit.png"], result, content, source)
-        return result, result.summary() | record
+        return result, result.summary() | record | {"ratios": data.ratio_table(result.solution)}
     errors = dict(zip(ASSUMED_ERRORS, search.errors, strict=True)) if search.errors else None
-    profile = solvers.fit_earth_model(content, medium.rock, errors=errors, method=search.method, n=medium.n, **options)
+    with progress("depths") as advance:
+        profile = solvers.fit_earth_model(
+            content, rock, errors=errors, method=search.method, n=medium["n"], **options, progress=advance
+        )
     figures.draw_profile(paths["fit.png"], profile, source)
-    write_csv(paths["profile.csv"], [row | record["medium"] for row in profile.rows()])
-    return profile.mean, _profile_summary(profile) | record
+    write_csv(paths["profile.csv"], [row | medium for row in profile.rows()])
+    if mean := profile.mean:
+        record["ratios"] = mean.solution.data[0].ratio_table(mean.solution)  # type: ignore[attr-defined]
+    return mean, profile.summary() | record
 
 
-def _profile_summary(profile: Profile) -> dict[str, Any]:
-    summary: dict[str, Any] = {"parameters": {}, "unconstrained": list(DEFAULTS)}
-    notes = ["this model is isotropic at every depth, so it shows no fabric to fit"]
-    if profile.mean:
-        summary, depths = profile.mean.summary(), profile.model.depth[profile.model.anisotropic]
-        assumed = ", ".join(f"{name} ± {sigma:g}" for name, sigma in profile.errors.items())
-        notes = [
-            f"the model is anisotropic from {depths[0]:g} to {depths[-1]:g} km, and isotropic elsewhere",
-            f"an Earth model carries no errors; these were assumed (--errors): {assumed}",
-            "the estimates above are for the anisotropy averaged over those depths",
-            *summary["notes"],
-        ]
-    return summary | {"notes": notes, "assumed_errors": profile.errors, "profile": profile.rows()}
+def _solve_field(
+    content: Any, search: FitOptions, options: dict[str, Any], record: dict[str, Any], picture: Path
+) -> tuple[solvers.Fit, dict[str, Any]]:
+    is_log = record["kind"] == "well_log"
+    trend = int(is_log) if search.trend is None else search.trend
+    averaging = _TOOL_LENGTH * is_log if search.averaging is None else search.averaging
+    unused("a field or a log is fitted through its spectrum", "method")
+    if flags := given(*(name for name in ROCK if name != "units")):
+        note(f"note: {', '.join(flags)} cannot change this fit; the rock is only recorded, for commands that use --fit")
+    if is_log:
+        data = solvers.FieldData.from_log(content, trend=trend, averaging=averaging)
+    else:
+        if "fabric" in content.profiles and content.is_vector:
+            warnings.warn("this field's statistics change with depth, and the fit takes them as constant", stacklevel=1)
+        if content.is_vector:
+            unused("a field of axes has zero mean", "trend")
+        if 2 not in content.grid.axes:
+            unused("the field has one depth", "averaging")
+        data = solvers.FieldData(content.values, content.grid, trend=trend, averaging=averaging)
+    with progress("intervals") as advance:
+        result = solvers.fit(data, **options, progress=advance)
+    if is_log:
+        result.notes.append(
+            f"fitted ln(speed) from {content.curve}, less a trend of degree {trend}, "
+            f"for a tool that averages over {1000 * averaging:g} m (--trend, --averaging)"
+        )
+    figures.draw_spectra(picture, result, content if is_log else None, record["data"])
+    return result, result.summary() | record | {"trend": trend, "averaging": averaging}
 
 
 def _check_mixing(posterior: dict[str, Any]) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from experiments.cli.flags import with_flags
 from experiments.cli.output import print_records, print_table
 
 _UNITS = {"k": " (1/km)", "eta_k": " (1/km)"}
@@ -25,10 +26,16 @@ def print_fit(document: dict[str, Any]) -> None:
     _print_estimates(document)
     if document["unconstrained"]:
         print(f"unconstrained: {', '.join(document['unconstrained'])}")
+    if ratios := document.get("ratios"):
+        print_records({name: f"{{{name}{'' if name == 'quantity' else ':z.4f'}}}" for name in ratios[0]}, ratios, " ")
     if "chi_squared" in document:
-        print(f"χ² = {document['chi_squared']:.4g} on {document['degrees_of_freedom']} degrees of freedom")
+        line = f"χ² = {document['chi_squared']:.4g} on {document['degrees_of_freedom']} degrees of freedom"
+        if layer:
+            worst = max(layer, key=lambda row: row["chi_squared"])
+            line += f" for the depth average, and up to {worst['chi_squared']:.3g} at {worst['depth']:g} km"
+        print(line + ": POOR FIT" * document["poor_fit"])
     for remark in document["notes"]:
-        print(f"- {remark}")
+        print(f"- {with_flags(remark)}")
     if "posterior" in document:
         _print_posterior(document["posterior"], document["parameters"])
 
@@ -39,9 +46,17 @@ def _number(value: float | None, form: str = ".4g") -> str:
 
 def _print_profile(layer: list[dict[str, Any]]) -> None:
     shown = [layer[index] for index in np.unique(np.linspace(0, len(layer) - 1, 25).round().astype(int))]
-    forms = {"depth": ".1f", "xi": ".3f", "xi_std": ".2g", "eta": ".3g", "eta_std": ".2g", "chi_squared": ".2f"}
+    forms = {
+        "depth": ".1f",
+        "xi": ".3f",
+        "xi_low": ".3g",
+        "xi_high": ".3g",
+        "eta": ".3g",
+        "eta_std": ".2g",
+        "chi_squared": ".2f",
+    }
     lines = ([*(_number(row[name], form) for name, form in forms.items()), row["flags"]] for row in shown)
-    print_table(["depth (km)", "xi", "± error", "eta", "± error", "χ²", ""], lines)
+    print_table(["depth (km)", "xi", "95% from", "to", "eta", "± error", "χ²", ""], lines)
     print()
 
 
@@ -50,11 +65,18 @@ def _print_estimates(document: dict[str, Any]) -> None:
     for name, entry in estimates.items():
         correlations = (format(document["correlation"][name][other], "z.2f") for other in estimates)
         value, error = _number(entry["value"], ".5g"), _number(entry["std"], ".2g")
-        rows.append([name + _UNITS.get(name, ""), value, error, *correlations])
+        low, high = document["intervals"][name]
+        if low is None and high is None:
+            interval = "all of its bounds"
+        elif low is None or high is None:
+            interval, error = f"< {high:.4g}" if low is None else f"> {low:.4g}", "-"
+        else:
+            interval = f"{low:.5g} to {high:.5g}"
+        rows.append([name + _UNITS.get(name, ""), value, error, interval, *correlations])
     for name, value in document.get("fixed", {}).items():
         rows.append([name + _UNITS.get(name, ""), _number(value), "fixed"])
     if rows:
-        print_table(["", "value", "± error", *(f"corr. {name}" for name in estimates)], rows)
+        print_table(["", "value", "± error", "95% interval", *(f"corr. {name}" for name in estimates)], rows)
 
 
 def _print_posterior(posterior: dict[str, Any], estimates: dict[str, Any]) -> None:

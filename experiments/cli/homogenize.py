@@ -7,11 +7,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh
 
 import effective_media as em
 import randfield as rf
 import solvers
-from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
+from effective_media.volume import check_cells
+from experiments.cli.flags import unused
+from experiments.cli.options import DEFAULTS, GRID, MODEL, SCALED, GridOptions, ModelOptions
 from experiments.cli.output import (
     caption,
     print_json,
@@ -23,9 +26,12 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
-from experiments.ladder import compare_averages
+from experiments.ladder import Summaries, compare_averages
 from randfield.parameters import check_range
 from solvers import realisations as ensemble
+from solvers.full_field import require_solver_memory
+
+_THEORIES = ("self_consistent", "born", "voigt")
 
 
 def homogenize(
@@ -46,7 +52,7 @@ def homogenize(
     Parameters
     ----------
     file
-        A field of axes, solved as it is. Without one, periodic fields are drawn from the model flags.
+        A stored field, solved as it is. Without one, periodic fields are drawn from the model flags.
     realisations
         How many fields to draw.
     tol
@@ -65,30 +71,31 @@ def homogenize(
     if strain and (mesh or not (file and out)):
         raise ValueError("--strain needs a field file and --out, on one device")
     with result_files(out, ["homogenize.json"] + ["strain.npy"] * strain, run.force) as files:
-        field = rf.read_field(file, box.spacing, mesh=mesh) if file else None
-        medium, parameters = model.resolve(field.attributes if field else None)
-        grid = field.grid if field else box.grid(ensemble.resolving_spacing(medium.model))
-        # A bare array says nothing of the statistics, so there is then no theory to compare with.
-        modelled = field is None or "xi" in field.attributes
-        if modelled:
-            ensemble.check_resolution(medium.model, grid)
-        if field:
-            solved = [_solve_file(field, medium, box.precision, tol, files.get("strain.npy"))]
+        if file:
+            unused("FILE is solved as it is", "realisations", "shape", "seed")
+            field = rf.read_field(file, box.spacing, mesh=mesh)
+            grid, (solved, density, theory, notes, parameters) = (
+                field.grid,
+                _solve_file(field, model, box.precision, tol, files.get("strain.npy"), mesh),
+            )
             matrices = solved[0].stiffness[None]
-            parameters = {name: value for name, value in parameters.items() if modelled or name not in DEFAULTS}
             parameters |= {"file": str(file), "seed": field.attributes.get("seed")}
         else:
-            solved = []
+            if not box.spacing:
+                unused(SCALED, "k", "length")
+            medium, parameters = model.resolve()
+            grid, solved = box.grid(ensemble.resolving_spacing(medium.model)), []
+            ensemble.check_resolution(medium.model, grid)
             with progress("realisations") as advance:
                 for index in range(realisations):
                     key = ensemble.realisation_key(ensemble.seed_key(box.seed), index)
                     solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision, mesh))
                     advance(index + 1, realisations)
-            matrices = ensemble.medium_estimates(medium, solved)
+            matrices, density = ensemble.medium_estimates(medium, solved), medium.rock.density
             parameters["seed"] = box.seed
-        mean, error = ensemble.hexagonal_statistics(matrices, medium.rock.density)
+            theory, notes = compare_averages(medium, _THEORIES)
+        mean, error = ensemble.hexagonal_statistics(matrices, density)
         matrix, matrix_error = ensemble.mean_and_error(matrices)
-        theory, notes = compare_averages(medium, ["self_consistent", "born", "voigt"] if modelled else [])
         document: dict[str, Any] = {"parameters": parameters, "shape": grid.shape, "spacing": grid.spacing, "tol": tol}
         document |= {"full_field": mean, "standard_error": error, **theory, "notes": notes}
         document |= {"matrix": matrix, "matrix_standard_error": matrix_error}
@@ -107,13 +114,41 @@ def homogenize(
 
 
 def _solve_file(
-    field: rf.Field, medium: em.RandomMedium, precision: str, tol: float, strain: Path | None
-) -> ensemble.Solved:
-    """Solve a stored field, in its own precision if that is higher, and write its local strain if asked."""
-    if not field.is_vector or "fabric" in field.profiles:
-        raise ValueError("homogenize needs a field of axes, and this one is a scalar or follows an Earth model")
-    s = jnp.asarray(field.values, np.promote_types(field.values.dtype, precision))
-    result = solvers.homogenize(medium.rock, s, field.grid.spacing, medium.n, tol, local_strain=strain is not None)
+    field: rf.Field, model: ModelOptions, precision: str, tol: float, strain: Path | None, mesh: Mesh | None
+) -> tuple[list[ensemble.Solved], Any, Summaries, list[str], dict[str, Any]]:
+    """Solve a stored field, in its own precision if that is higher: the result, density, theory, notes and record."""
+    dtype, theory, notes = np.promote_types(field.values.dtype, precision), Summaries(), list[str]()
+    drawn = {name: field.attributes[name] for name in DEFAULTS if name in field.attributes}
+    # A bare array says nothing of its statistics, so only flags can give a theory to compare with.
+    if drawn or not field.is_vector:
+        model.ignore_statistics()
+    elif model.given() or model.fit:
+        drawn = DEFAULTS | model.fitted | model.given()
+    if {"eta", "k", "D"} <= drawn.keys():
+        statistics = rf.VonKarman(**{name: (DEFAULTS | drawn)[name] for name in DEFAULTS})
+        ensemble.check_resolution(statistics, field.grid)
+    if field.is_vector and "fabric" not in field.profiles:
+        rock, record = model.rock(field.attributes)
+        if not mesh:
+            check_cells(field)
+        s, density = jnp.asarray(field.values, dtype), rock.density
+        voigt = ensemble.voigt_matrix(rock, s, record["n"])
+        result = solvers.homogenize(rock, s, field.grid.spacing, record["n"], tol, local_strain=strain is not None)
+        if drawn.keys() >= DEFAULTS.keys():
+            theory, notes = compare_averages(em.RandomMedium(rock, statistics, record["n"]), _THEORIES)
+    else:
+        if mesh:
+            raise ValueError("a scalar field, or one that follows an Earth model, is solved on one device: no --shard")
+        require_solver_memory(field.grid, dtype, None, local_strain=True)  # the tensors take as much as the strain
+        volume, record = model.volume(field)
+        tensors, density = volume.stiffness().astype(dtype), volume.rock.density
+        voigt = tensors.mean(axis=(0, 1, 2), dtype=float)
+        result = solvers.homogenize(tensors, None, field.grid.spacing, 0, tol, local_strain=strain is not None)
+        if volume.follows_earth:
+            stack = em.backus_stack(volume.long_waves().expected)
+            theory, density = {"expected": em.hexagonal_part(stack, np.eye(3)[2]).tensor.summary()}, stack.density
+            notes = ["expected is Backus's average, over the box's depths, of the tensor that long waves feel at each"]
     if strain:
         np.save(strain, np.asarray(result.strain))
-    return ensemble.beside_voigt(result, medium, s)
+    solved = ensemble.Solved(np.asarray(result.stiffness), voigt, int(result.iterations))
+    return [solved], density, theory, notes, drawn | record

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from experiments.cli.flags import unused
 from experiments.cli.options import FILES, FileOptions
 from experiments.cli.output import print_json, print_matrix, print_table
 from experiments.cli.runtime import RUN, RunOptions
@@ -62,7 +63,10 @@ def info(
     """
     run.start()
     document: dict[str, Any] = machine()
-    if file:
+    unused("info writes nothing", "force")
+    if not file:
+        unused("no file is given", "units", *vars(files))
+    else:
         kind, data = files.read(file, units)
         document = {"kind": kind, **_content(kind, data)}
     if run.json:

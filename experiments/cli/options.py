@@ -10,16 +10,28 @@ from cyclopts import Parameter
 
 import effective_media as em
 import randfield as rf
+import solvers
 from effective_media.decomposition import as_hexagonal
 from effective_media.formats.recognition import Kind, recognise
-from effective_media.tensors import LOVE, Elastic
-from experiments.cli.fitted import read_fit
+from effective_media.formats.stiffness import Frame
+from effective_media.local import strength_exponent
+from effective_media.materials import recorded_rock, rock_record
+from effective_media.tensors import Elastic
+from experiments.cli.flags import STATISTICS, unused
+from experiments.cli.output import note
 from randfield.parameters import check_range
+from randfield.von_karman import DEFAULTS
+from solvers.inversion.saved import SavedFit
 
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
+SCALED = "without --spacing the grid scales with the structures, and the tensor stays the same"
+STATIC = "long waves do not depend on the structures' size or roughness"
 
-# Figure 1 of Jordan and Gaherty (1995).
-DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}
+
+def ignore_eta(method: str) -> None:
+    """Say so if an average does not feel --eta."""
+    if method in ("voigt", "reuss", "hill", "backus"):
+        unused(f"the {method} average does not depend on it", "eta")
 
 
 def varied(medium: em.RandomMedium, changes: dict[str, Any]) -> em.RandomMedium:
@@ -46,6 +58,8 @@ class ModelOptions:
     "A stiffness file, or a built-in name such as peridotite (the default) or olivine."
     units: str | None = None
     "Of a stiffness file or a log's curve, where the file does not say."
+    frame: Frame | None = None
+    "The axes of a stiffness file: ned (north, east, down; the default), nwu (as in MSAT) or enu."
     density: float | None = None
     "In g/cm³, in place of the material's own."
     axis: tuple[float, float, float] | None = None
@@ -64,38 +78,66 @@ class ModelOptions:
         return given
 
     @cached_property
+    def saved(self) -> SavedFit | None:
+        """The fit of --fit."""
+        return solvers.read_fit(self.fit) if self.fit else None
+
+    @cached_property
     def fitted(self) -> dict[str, Any]:
-        """What --fit supplies."""
-        return read_fit(self.fit, self.given(), DEFAULTS) if self.fit else {}
+        """The parameters that it supplies."""
+        return self.saved.values(self.given()) if self.saved else {}
+
+    @property
+    def material_file(self) -> bool:
+        """Whether --material names a file."""
+        return self.material is not None and self.material.lower() not in em.MATERIALS
+
+    @property
+    def is_random(self) -> bool:
+        """Whether any flag describes a random medium, and not just a material."""
+        return bool(self.given() or self.fit or self.n is not None)
 
     def crystal(self, recorded: dict[str, Any]) -> Elastic:
-        """The material as it is given."""
-        tensor: Elastic
-        if self.material is None and "rock_A" in recorded:
-            tensor = em.Hexagonal(**{name: recorded.get(f"rock_{name}") for name in (*LOVE, "density")})  # type: ignore[arg-type]
-        elif self.material and self.material.lower() not in em.MATERIALS:
+        """The material as it is given, or averaged about --axis."""
+        if self.material and self.material_file:
             if not Path(self.material).exists():
                 raise ValueError(f"material = {self.material!r} is neither a file nor one of {', '.join(em.MATERIALS)}")
-            return em.read_stiffness(self.material, self.density, units=self.units)
+            tensor: Elastic = em.read_stiffness(self.material, self.density, units=self.units, frame=self.frame)
         else:
-            tensor = em.material(self.material or "peridotite")
-        return tensor if self.density is None else tensor.with_density(self.density)
+            unused("--material is not a file", "frame", *["units"] * (self.units is not None))
+            tensor = em.material(self.material) if self.material else recorded_rock(recorded)
+            tensor = tensor if self.density is None else tensor.with_density(self.density)
+        return tensor if self.axis is None else as_hexagonal(tensor, self.axis)
+
+    def rock(self, recorded: dict[str, Any] | None = None) -> tuple[em.Hexagonal, dict[str, Any]]:
+        """The hexagonal rock, and what an output records of it and of n. Flags win over a fit, and that over a file."""
+        recorded = (recorded or {}) | (self.saved.medium if self.saved else {})
+        rock, n = as_hexagonal(self.crystal(recorded)), recorded.get("n", 0) if self.n is None else self.n
+        name = self.material or recorded.get("material", "peridotite")
+        return rock, {"n": strength_exponent(n), "material": name, **rock_record(rock)}
 
     def resolve(self, recorded: dict[str, Any] | None = None) -> tuple[em.RandomMedium, dict[str, Any]]:
-        """The medium, and what an output records of it. Flags win over what a file has recorded."""
-        recorded = (recorded or {}) | self.fitted
-        statistics = rf.VonKarman(
-            **{name: recorded.get(name, value) for name, value in DEFAULTS.items()} | self.given()
-        )
-        rock = as_hexagonal(self.crystal(recorded), self.axis)
-        medium = em.RandomMedium(rock, statistics, recorded.get("n", 0) if self.n is None else self.n)
-        constants = {name: getattr(rock, name) for name in (*LOVE, "density")}
-        return medium, {
-            **medium.model.parameters(),
-            "n": medium.n,
-            "material": self.material or recorded.get("material", "peridotite"),
-            **{f"rock_{name}": float(value) for name, value in constants.items() if value is not None},
-        }
+        """The medium, and what an output records of it."""
+        values = DEFAULTS | (recorded or {}) | self.fitted | self.given()
+        if self.saved and self.saved.profile and self.xi is None:
+            note(f"note: {self.fit} has xi at every depth; that of its depth average, {values['xi']:.4g}, is used")
+        model, (rock, record) = rf.VonKarman(**{name: values[name] for name in DEFAULTS}), self.rock(recorded)
+        return em.RandomMedium(rock, model, record["n"]), model.parameters() | record
+
+    def volume(self, field: rf.Field) -> tuple[em.ElasticVolume, dict[str, Any]]:
+        """A stored field with its rock, and the record of that rock. No flag changes how the field was drawn."""
+        if "fabric" in field.profiles:
+            unused("the field's Earth model gives the density", "density")
+        if not field.is_vector:
+            unused("a scalar field has no axes", "n", "axis", *["material", "fit"] * ("fabric" in field.profiles))
+        rock, record = self.rock(field.attributes)
+        return em.ElasticVolume(field, rock, record["n"] if field.is_vector else 0), record
+
+    def ignore_statistics(self) -> None:
+        """Say that a field that is already drawn keeps its own parameters."""
+        unused("the field is already drawn, and keeps its own parameters", *STATISTICS)
+        if self.fit:
+            note("note: --fit gives only the rock here, since the field is already drawn")
 
 
 @Parameter(name="*", group="Grid")
@@ -115,6 +157,16 @@ class GridOptions:
         return rf.Grid(self.shape, self.spacing or spacing)
 
 
+# The kinds of file that each flag is for.
+_FILE_FLAGS = {
+    "spacing": ["field"],
+    "components": ["field"],
+    "curve": ["well_log"],
+    "depth_unit": ["well_log", "earth_model"],
+    "units": ["well_log", "stiffness"],
+}
+
+
 @Parameter(name="*", group="Data files")
 @dataclass(frozen=True, kw_only=True)
 class FileOptions:
@@ -122,6 +174,8 @@ class FileOptions:
     "What the file holds. Default: tell from its content."
     spacing: Numbers = None
     "In km, for a .npy file."
+    components: Literal[1, 3] | None = None
+    "For a .npy file whose shape could be either: 3 for axes, or 1 for a scalar."
     curve: str | None = None
     "The curve of a well log. Default: the first compressional one."
     depth_unit: str | None = None
@@ -130,13 +184,16 @@ class FileOptions:
     def read(self, path: Path, units: str | None) -> tuple[Kind, Any]:
         """A file's kind and its content."""
         readers: dict[Kind, Callable[[], Any]] = {
-            "field": lambda: rf.read_field(path, self.spacing),
+            "field": lambda: rf.read_field(path, self.spacing, components=self.components),
             "observations": lambda: em.read_observations(path),
             "well_log": lambda: em.read_well_log(path, self.curve, units=units, depth_unit=self.depth_unit),
             "earth_model": lambda: em.read_earth_model(path, depth_unit=self.depth_unit),
             "stiffness": lambda: em.read_stiffness(path, units=units),
         }
         kind = self.kind or recognise(path)
+        for name, kinds in _FILE_FLAGS.items():
+            if kind not in kinds and (name != "units" or units):
+                unused(f"{path} is read as {kind.replace('_', ' ')}", name)
         return kind, readers[kind]()
 
 

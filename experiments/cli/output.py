@@ -14,6 +14,7 @@ import jax
 import numpy as np
 
 from effective_media.tensors import LOVE
+from experiments.cli.flags import unused, with_flags
 from randfield.staging import check_replaceable, staged_together
 
 # Label and format of each quantity of a hexagonal tensor.
@@ -57,6 +58,7 @@ def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 def result_files(out: Path | None, names: list[str], force: bool) -> Iterator[dict[str, Path]]:
     """Temporary names for a result's files. There are none without a folder, or in any process but the first."""
     if out is None:
+        unused("nothing is written without --out", "force")
         yield {}
         return
     for name in names:
@@ -90,13 +92,19 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
         table.add_column(name, justify="right" if position else "left")
     for row in rows:
         table.add_row(*row)
-    Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
+    # Left to write by itself, Rich exits with status 1 when the reader of a pipe has gone.
+    console = Console(width=1000, markup=False, highlight=False, emoji=False)
+    with console.capture() as captured:
+        console.print(table)
+    print(captured.get(), end="")
 
 
 def print_records(columns: dict[str, str], rows: Iterable[dict[str, Any]], title: str = "") -> None:
     """A table from a heading and a `str.format` template for each column. NaN shows as a dash."""
     cells = ([template.format(**row) for template in columns.values()] for row in rows)
-    print_table(list(columns), (["-" if cell in ("nan", "nan%") else cell for cell in line] for line in cells), title)
+    print_table(
+        list(columns), (["-" if cell in ("nan", "nan%", "None") else cell for cell in line] for line in cells), title
+    )
 
 
 def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> None:
@@ -135,7 +143,7 @@ def note(message: str) -> None:
 def print_notes(remarks: Iterable[str]) -> None:
     """The `notes` of a result."""
     for remark in remarks:
-        note(f"note: {remark}")
+        note(f"note: {with_flags(remark)}")
 
 
 @contextmanager

@@ -1,17 +1,19 @@
 """`randfield reproduce`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, get_args
 
-from experiments.cli.output import note, print_json, print_table, result_files, write_csv
-from experiments.cli.runtime import RUN, RunOptions
-from experiments.reproductions import coverage, errors, jordan_gaherty, momoi, stress
+from experiments.cli.flags import unused
+from experiments.cli.output import note, print_json, print_table, progress, result_files, write_csv
+from experiments.cli.runtime import RUN, Flag, RunOptions
+from experiments.reproductions import Rows, coverage, errors, jordan_gaherty, momoi, stress
 from solvers.realisations import seed_key
 
 Name = Literal[
     "figure1", "figure2", "figure3", "dahlen", "engelhard", "sammis", "momoi", "stress", "errors", "coverage"
 ]
-_ENTRIES = {
+_ENTRIES: dict[str, Callable[..., Rows]] = {
     "figure1": jordan_gaherty.figure_1,
     "figure2": jordan_gaherty.figure_2,
     "figure3": jordan_gaherty.figure_3,
@@ -23,9 +25,12 @@ _ENTRIES = {
     "errors": errors.errors,
     "coverage": coverage.coverage,
 }
+_LONG = ("errors", "coverage")
 
 
-def reproduce(*names: Name, out: Path = Path("out/reproduce"), seed: int = 0, run: RunOptions = RUN) -> None:
+def reproduce(
+    *names: Name, out: Path = Path("out/reproduce"), seed: int = 0, quick: Flag = False, run: RunOptions = RUN
+) -> None:
     """
     Parameters
     ----------
@@ -37,15 +42,23 @@ def reproduce(*names: Name, out: Path = Path("out/reproduce"), seed: int = 0, ru
         Folder for a PNG and a CSV file of each.
     seed
         Of the random fields.
+    quick
+        Run errors and coverage at a small size: a check that they work, whose figures are not to be quoted.
     """
     run.start()
     seed_key(seed)
-    chosen = list(dict.fromkeys(names or [name for name in get_args(Name) if name not in ("errors", "coverage")]))
+    chosen = list(dict.fromkeys(names or [name for name in get_args(Name) if name not in _LONG]))
+    if not {*chosen} & {"figure1", "figure2", *_LONG}:
+        unused("these figures draw no random numbers", "seed")
+    if not {*chosen} & {*_LONG}:
+        unused("only errors and coverage take long", "quick")
     results = {}
     with result_files(out, [f"{name}.{kind}" for name in chosen for kind in ("png", "csv")], run.force) as files:
         for name in chosen:
             note(f"drawing {name}")
-            results[name] = _ENTRIES[name](files[f"{name}.png"], seed)
+            with progress(name) as advance:
+                options = {"quick": quick, "progress": advance} if name in _LONG else {}
+                results[name] = _ENTRIES[name](files[f"{name}.png"], seed, **options)
             write_csv(files[f"{name}.csv"], results[name])
     if run.json:
         print_json(results)

@@ -43,6 +43,8 @@ class ClusterOptions:
         # that compiled it, and on CPUs only process 0 would find it.
         jax.config.update("jax_traceback_in_locations_limit", 0)
         jax.config.update("jax_enable_compilation_cache", False)
+        # JAX would catch SIGTERM and carry on. Saved jobs are whole at any moment, so stopping at once is safe.
+        jax.config.update("jax_enable_preemption_service", False)
         address, count, index = self.coordinator or (None, None, None)
         try:
             jax.distributed.initialize(address, count, index, coordinator_bind_address=address)
@@ -77,7 +79,7 @@ class RunOptions:
             cluster.join()
         if self.device == "gpu" and jax.default_backend() != "gpu":
             raise ValueError(
-                "--device gpu was asked for, and JAX finds no GPU: for NVIDIA, install randfield's cuda extra"
+                "--device gpu was asked for, and JAX finds no GPU: for NVIDIA, install randfield's cuda or cuda12 extra"
             )
         if self.device == "auto" and jax.default_backend() == "cpu" and jax.process_index() == 0:
             note("note: no GPU found, so running on the CPU")

@@ -66,6 +66,7 @@ def scatter(
     frequencies = np.array(frequency or 10 ** (decade + np.arange(-1, 2.5, 0.5)))
     incidences = np.array(incidence or [0.0, 90.0])
     check_range("incidence", incidences, 0, 180, include_low=True, include_high=True)
+    check_range("path", [] if path is None else path, 0)
 
     def compute(frequencies: np.ndarray, incidences: np.ndarray) -> list[dict[str, Any]]:
         return _rows(medium, frequencies, incidences, min_angle, transport)
@@ -102,12 +103,8 @@ def _rows(
     for wave in WAVES:
         for angle in incidences.tolist():
             direction = np.asarray(em.direction(angle))
-            chosen = total = em.scattering(medium, frequencies, direction, wave)
-            if min_angle is not None or transport:
-                chosen = em.scattering(medium, frequencies, direction, wave, min_angle=min_angle, transport=transport)
-            along_ray = 1 / (float(medium.model.k) * np.hypot(direction[0], float(medium.model.eta) * direction[2]))
-            valid = (np.asarray(total.inverse_q) < 0.1) & (np.asarray(total.mean_free_path) > 3 * along_ray)
-            columns = {"frequency": frequencies, **chosen._asdict(), "valid": valid}
+            result = em.scattering(medium, frequencies, direction, wave, min_angle=min_angle, transport=transport)
+            columns = {"frequency": frequencies, **result._asdict(), "valid": result.valid}
             rows += [{"wave": wave, "incidence": angle, **row} for row in records(columns)]
     return rows
 
@@ -117,6 +114,8 @@ def _paths(medium: em.RandomMedium, length: float, incidences: np.ndarray) -> li
     for wave in WAVES:
         statistics = em.path_statistics(medium, length, em.direction(incidences), wave)
         columns = {"incidence": incidences, "length": np.full(incidences.shape, length), **statistics._asdict()}
+        if wave == "P":  # which does not split
+            columns |= dict.fromkeys(["radial_delay", "splitting_std"], np.full(incidences.shape, np.nan))
         rows += [{"wave": wave, **row} for row in records(columns)]
     return rows
 

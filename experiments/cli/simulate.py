@@ -1,19 +1,18 @@
 """`randfield simulate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 from jax.sharding import Mesh
 
-import effective_media as em
 import randfield as rf
-from effective_media.local import mean_stiffness
-from effective_media.tensors import azimuthal_average
-from effective_media.volume import ElasticVolume, depth_profiles
-from experiments.cli.fitted import fitted_profile
-from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
+import solvers
+from effective_media.tensors import LOVE
+from effective_media.volume import ElasticVolume
+from experiments.cli.flags import given, unused
+from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import (
     caption,
     note,
@@ -34,16 +33,17 @@ from randfield.fields import AXES, pieces
 from randfield.files import open_netcdf
 from randfield.parameters import check_range
 from randfield.staging import check_replaceable
-from solvers.realisations import seed_key
+from solvers.realisations import hexagonal_statistics, seed_key, voigt_matrix
 
+_COMPARED = {"vpv": ".3f", "vsv": ".3f", "p_anisotropy": "z.2%", "s_anisotropy": "z.2%"}
 _DEPTH_COLUMNS = {
     "depth (km)": "{depth:.1f}",
     "xi": "{xi:.2f}",
-    "density": "{density:.3f}",
-    "vpv (km/s)": "{vpv:.3f}",
-    "vsv (km/s)": "{vsv:.3f}",
-    "p_anisotropy": "{p_anisotropy:z.2%}",
-    "s_anisotropy": "{s_anisotropy:z.2%}",
+    **{
+        name: "  " + " ".join(f"{{{kind}{name}:>{form[:-3]}6{form[-3:]}}}" for kind in ("target_", "expected_", ""))
+        for name, form in _COMPARED.items()
+    },
+    "uniform share": "{uniform_share:.0%}",
 }
 
 
@@ -78,32 +78,37 @@ def simulate(
     """
     run.start(cluster)
     mesh = cluster.mesh(shard)
-    (medium, parameters), grid = model.resolve(), box.grid()
-    if model.fitted.get("profile") and model.xi is not None:
-        raise ValueError("the fit gives xi at every depth: leave out --xi")
+    follows_earth = model.saved is not None and model.saved.profile is not None
+    if mesh and (tensors or follows_earth):
+        raise ValueError("a sharded field can neither store its tensors nor follow an Earth model: leave out --shard")
     if (std := model.fitted.get("std") if std is None else std) is not None:
         check_range("std", std, 0)
-        parameters["std"] = std
-    parameters |= {"seed": box.seed, "periodic": periodic}
-    if mesh and (tensors or model.fitted.get("profile")):
-        raise ValueError("a sharded field can neither store its tensors nor follow an Earth model")
+        unused("a scalar field has no axes", "xi", "n", "axis", *["material"] * follows_earth)
     names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"]
     if mesh:
         check_replaceable(out / "field.zarr", run.force)
     with result_files(out, names, run.force) as files:
-        field = _draw(medium.model, parameters, box, model.fitted, top, mesh)
-        summary: dict[str, Any] = {"parameters": field.attributes, "shape": grid.shape, "spacing": grid.spacing}
-        if "fabric" in field.profiles:
-            summary["profile"] = _depth_summary(ElasticVolume(field, medium.rock, medium.n))
+        if follows_earth:
+            field, statistics = _draw_earth(model, box, periodic, std, top)
         else:
-            summary |= _axes_summary(medium, field.values) if field.is_vector else _scalar_summary(field)
+            field, statistics = _draw(model, box, periodic, std, top or 0.0, mesh)
+        summary: dict[str, Any] = {
+            "parameters": field.attributes,
+            "shape": field.grid.shape,
+            "spacing": field.grid.spacing,
+        } | statistics
         if mesh:
             rf.write_field(out / "field.zarr", field, force=run.force)
         else:
             rf.write_field(files["field.nc"], field)
-            draw_field(files["field.png"], field, medium.model, caption(field.attributes))
+            draw_field(
+                files["field.png"],
+                field,
+                rf.VonKarman(**{name: (DEFAULTS | field.attributes)[name] for name in DEFAULTS}),
+                caption(field.attributes),
+            )
         if tensors:
-            _store_tensors(files["field.nc"], ElasticVolume(field, medium.rock, medium.n))
+            _store_tensors(files["field.nc"], ElasticVolume.from_field(field))
         if jax.process_index():
             return
         files["summary.json"].write_text(to_json(summary))
@@ -116,63 +121,59 @@ def simulate(
 
 
 def _draw(
-    model: rf.VonKarman,
-    parameters: dict[str, Any],
-    box: GridOptions,
-    fitted: dict[str, Any],
-    top: float | None,
-    mesh: Mesh | None,
-) -> rf.Field:
-    """A scalar field, a field of axes, or one whose ξ follows a fitted profile."""
-    grid, origin = box.grid(), (0.0, 0.0, top or 0.0)
-    request = {
-        "grid": grid,
-        "key": seed_key(box.seed),
-        "periodic": parameters["periodic"],
-        "dtype": box.precision,
-        "mesh": mesh,
-    }
-    if "std" in parameters:
-        return rf.Field(parameters["std"] * rf.sample_scalar(model, **request), grid, parameters, origin)
-    if not fitted.get("profile"):
-        return rf.Field(rf.sample(model, **request), grid, parameters, origin)
-    earth, xi = fitted_profile(fitted["profile"])
-    top = float(earth.depth[earth.solid][0]) if top is None else top
-    profiles = depth_profiles(earth, xi, top + grid.coordinates(2))
-    s = np.array(rf.sample(rf.VonKarman(eta=model.eta, k=model.k, D=model.D), **request))
-    s[..., 2] /= profiles["xi_profile"]
-    attributes = {name: value for name, value in parameters.items() if name != "xi"}
-    return rf.Field(s, grid, attributes, (0.0, 0.0, top), profiles)
+    options: ModelOptions, box: GridOptions, periodic: bool, std: float | None, top: float, mesh: Mesh | None
+) -> tuple[rf.Field, dict[str, Any]]:
+    """A field of axes or a scalar, and its statistics."""
+    (medium, parameters), grid = options.resolve(), box.grid()
+    parameters |= ({} if std is None else {"std": std}) | {"seed": box.seed, "periodic": periodic}
+    draw = rf.sample if std is None else rf.sample_scalar
+    values = draw(medium.model, grid, seed_key(box.seed), periodic, dtype=box.precision, mesh=mesh)
+    field = rf.Field(values if std is None else std * values, grid, parameters, (0.0, 0.0, top))
+    if std is not None:
+        return field, {
+            "realisation": {name: float(getattr(field.values, name)()) for name in ("mean", "std", "min", "max")}
+        }
+    mean = voigt_matrix(medium.rock, values, medium.n)
+    averages, notes = compare_averages(medium, ["voigt", "born", "self_consistent"])
+    realisation = hexagonal_statistics(mean[None], medium.rock.density)[0]
+    return field, {"realisation": realisation, **averages, "realisation_matrix": mean, "notes": notes}
 
 
-def _depth_summary(volume: ElasticVolume) -> list[dict[str, float]]:
-    """The Voigt average of each layer of points."""
-    field = volume.field
-    means = np.concatenate([volume.stiffness(slab).mean(axis=(0, 1)) for slab in pieces(field.grid.shape, axis=2)])
-    tensor = em.Hexagonal.from_constants(azimuthal_average(em.to_mandel(means)), field.profiles["density"])
-    names = ("density", "vpv", "vsv", "p_anisotropy", "s_anisotropy")
-    columns = {name: getattr(tensor, name) for name in names}
-    return records({"depth": field.coordinates(2), "xi": field.profiles["xi_profile"], **columns})
+def _draw_earth(
+    options: ModelOptions, box: GridOptions, periodic: bool, std: float | None, top: float | None
+) -> tuple[rf.Field, dict[str, Any]]:
+    """A field that follows a fitted Earth model, and what long waves feel at each depth."""
+    if options.xi is not None and std is None:
+        raise ValueError("the fit gives xi at every depth: leave out --xi")
+    unused("the Earth model gives the density", "density")
+    assert options.saved and options.saved.profile
+    rock, record = options.rock()
+    if std is None and (changed := given("material", "axis")):
+        note(f"note: xi was fitted without {changed[0]}; the uniform part makes up the difference")
+    profile = replace(options.saved.profile, rock=rock, n=record["n"])
+    values = {name: options.fitted[name] for name in ("eta", "k", "D")}
+    volume = solvers.simulate_earth(
+        profile, box.grid(), seed_key(box.seed), **values, std=std, top=top, periodic=periodic, dtype=box.precision
+    )
+    field = replace(volume.field, attributes=record | volume.field.attributes | {"seed": box.seed})
+    waves = volume.long_waves()
+    columns = {"depth": waves.depth, "xi": field.profiles["xi_profile"], "density": field.profiles["density"]}
+    for kind, tensor in (("target_", waves.target), ("expected_", waves.expected), ("", waves.realisation)):
+        columns |= {kind + name: getattr(tensor, name) for name in (*LOVE, *_COMPARED)}
+    return field, {"profile": records(columns | {"uniform_share": waves.uniform_share})}
 
 
 def _print(summary: dict[str, Any], title: str) -> None:
     if rows := summary.get("profile"):
         print_records(_DEPTH_COLUMNS, rows[:: 1 + len(rows) // 20], title)
+        print(
+            "Each column gives what long waves feel (speeds in km/s): the Earth model's target, the medium's expected\n"
+            "value, and this realisation's. The uniform share is the part of the anisotropy that is not the fabric's."
+        )
     elif "voigt" in summary:
-        print_tensors({name: summary[name] for name in ("realisation", "voigt", "born")}, title)
+        print_tensors({name: summary[name] for name in ("realisation", "voigt", "born", "self_consistent")}, title)
     else:
         print_table(["u", ""], ([name, f"{value:.4g}"] for name, value in summary["realisation"].items()), title)
-
-
-def _axes_summary(medium: em.RandomMedium, s: jax.Array) -> dict[str, Any]:
-    mean = mean_stiffness(medium.rock, s, medium.n)
-    averages, notes = compare_averages(medium, ["voigt", "born"])
-    realisation = em.hexagonal_part(mean, np.eye(3)[2]).tensor.summary()
-    return {"realisation": realisation, **averages, "realisation_matrix": mean.matrix, "notes": notes}
-
-
-def _scalar_summary(field: rf.Field) -> dict[str, Any]:
-    return {"realisation": {name: float(getattr(field.values, name)()) for name in ("mean", "std", "min", "max")}}
 
 
 def _store_tensors(path: Path, volume: ElasticVolume) -> None:

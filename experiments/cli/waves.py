@@ -9,12 +9,24 @@ import numpy as np
 from cyclopts import Parameter
 
 import effective_media as em
+from effective_media.notation import PAIRS
 from effective_media.prestress.stress import as_stress
 from effective_media.tensors import Elastic, lame_modulus
-from experiments.cli.options import MODEL, ModelOptions
-from experiments.cli.output import caption, note, print_json, print_records, records, result_files, to_json
-from experiments.cli.runtime import RUN, RunOptions
-from experiments.ladder import Method, average
+from experiments.cli.flags import unused
+from experiments.cli.options import MODEL, STATIC, ModelOptions, ignore_eta
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_records,
+    print_tensors,
+    records,
+    result_files,
+    to_json,
+)
+from experiments.cli.runtime import RUN, Flag, RunOptions
+from experiments.ladder import Method, Summaries, average, compare_averages
+from randfield.parameters import check_range
 
 _DIRECTIONS = [(0.0, 0.0), (45.0, 0.0), (90.0, 0.0), (90.0, 45.0), (90.0, 90.0)]
 _BODY_COLUMNS = {
@@ -42,7 +54,9 @@ class StressOptions:
     pressure: float = 0.0
     "Positive in compression."
     depth: float = 0.0
-    "Add the weight of this many km of the material."
+    "Add the weight of this many km of the material, which cannot spread sideways."
+    lithostatic: Flag = False
+    "Make that weight act equally in all directions, as it does in the mantle."
     tectonic: tuple[float, float] = (0.0, 0.0)
     "Add a horizontal uniaxial stress: its value and its azimuth."
     murnaghan: tuple[float, float, float] | None = None
@@ -50,8 +64,12 @@ class StressOptions:
 
     def total(self, rock: Elastic) -> np.ndarray:
         """The sum of all the stresses."""
+        if not self.depth:
+            unused("there is no --depth", "lithostatic")
+        elif not self.lithostatic:
+            note("note: --depth is for rock that cannot spread sideways; for deep rock, which flows, add --lithostatic")
         given = np.asarray(as_stress(np.array(self.stress or [0.0] * 6))) - self.pressure * np.eye(3)
-        return given + np.asarray(em.overburden_stress(rock, self.depth, *self.tectonic))
+        return given + np.asarray(em.overburden_stress(rock, self.depth, *self.tectonic, lithostatic=self.lithostatic))
 
 
 _UNSTRESSED = StressOptions()
@@ -81,7 +99,8 @@ def waves(
         Folder for waves.json and waves.png.
     """
     run.start()
-    rock, parameters = _rock(model, method)
+    check_range("path", path, 0, include_low=True)
+    rock, parameters, beside = _rock(model, method)
     stress = load.total(rock)
     medium, theory = _stressed(rock, stress, load.murnaghan)
     title = caption(parameters) + (f", under stress ({theory})" if stress.any() else "")
@@ -93,24 +112,31 @@ def waves(
         columns[f"fast_{name}"] = np.where(np.asarray(split.delay) > 1e-12 * path, getattr(split, name), np.nan)
     document: dict[str, Any] = {"parameters": parameters | {"stress": stress, "theory": theory, "path": path}}
     document |= {"body_waves": records(columns), "rayleigh": _surface(medium, np.unique(angles[:, 1]))}
-    if out:
-        from experiments.figures.waves import draw_waves
+    document |= beside
+    with result_files(out, ["waves.json", "waves.png"], run.force) as files:
+        if out:
+            from experiments.figures.waves import draw_waves
 
-        with result_files(out, ["waves.json", "waves.png"], run.force) as files:
             files["waves.json"].write_text(to_json(document))
             draw_waves(files["waves.png"], medium, path, title)
     if run.json:
         print_json(document)
     else:
         _print(document, title, path)
+        if beside:
+            print_tensors(beside, "\nthe Born tensor that was used, beside the more accurate one")
     note(f"wrote waves.json and waves.png in {out}" if out else "add --out FOLDER for pole figures and orbits")
 
 
-def _rock(model: ModelOptions, method: Method | None) -> tuple[Elastic, dict[str, Any]]:
-    if not (method or model.given() or model.fit or model.n):
-        return model.crystal({}), {"material": model.material or "peridotite"}
+def _rock(model: ModelOptions, method: Method | None) -> tuple[Elastic, dict[str, Any], Summaries]:
+    """The tensor, its record, and for Born's the self-consistent one to set beside it."""
+    if not (method or model.is_random):
+        return model.crystal({}), {"material": model.material or "peridotite"}, {}
     (medium, parameters), method = model.resolve(), method or "self_consistent"
-    return average(medium, method, throw=True), parameters | {"method": method}
+    unused(STATIC, "k", "length", "D")
+    ignore_eta(method)
+    beside = compare_averages(medium, ["born", "self_consistent"])[0] if method == "born" else {}
+    return average(medium, method, throw=True), parameters | {"method": method}, beside
 
 
 def _stressed(
@@ -118,8 +144,13 @@ def _stressed(
 ) -> tuple[Elastic | em.Prestressed, str | None]:
     """The medium under the stress, by the fullest theory that the material's constants allow."""
     if not stress.any():
+        unused("there is no stress", "murnaghan")
         return rock, None
     if murnaghan:
+        if not np.allclose(rock, em.isotropic_part(rock), atol=1e-6 * float(rock.shear_modulus)):
+            warnings.warn(
+                "--murnaghan is for an isotropic solid, so the material's own anisotropy is left out", stacklevel=1
+            )
         lame = lame_modulus(rock.bulk_modulus, rock.shear_modulus)
         rock = em.Murnaghan(lame, rock.shear_modulus, *murnaghan, rock.density)
     if isinstance(rock, em.Murnaghan):
@@ -135,7 +166,7 @@ def _stressed(
         rock, theory = rock.at_pressure(pressure).tensor(), "finite strain"
     else:
         warnings.warn(
-            "this material has no third-order constants, so pressure does nothing and only the direct effect of the "
+            "this material has no third-order constants, so --pressure does nothing and only the direct effect of the "
             "deviator is shown: give --murnaghan, or a material that has them",
             stacklevel=1,
         )
@@ -156,5 +187,8 @@ def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dic
 
 def _print(document: dict[str, Any], title: str, path: float) -> None:
     print_records(_BODY_COLUMNS | {f"delay in {path:g} km (s)": "{delay:z.4f}"}, document["body_waves"], title)
+    if (stress := document["parameters"]["stress"]).any():
+        components = ", ".join(f"σ{i + 1}{j + 1} = {stress[i, j]:z.4g}" for i, j in PAIRS)
+        print(f"\nstress (GPa, tension positive): {components}")
     if document["rayleigh"]:
         print_records(_SURFACE_COLUMNS, document["rayleigh"], "\nRayleigh waves")

@@ -17,6 +17,10 @@ def draw_section(panel: Axes, field: rf.Field, across: int, down: int, tick_spac
     """The middle section in true proportion: the y component in colour, and the unit axes projected as ticks."""
     index = tuple(slice(None) if axis in (across, down) else n // 2 for axis, n in enumerate(field.grid.shape))
     plane = np.asarray(field.values[index])
+    if field.is_vector and "fabric" in field.profiles:  # the axes mean nothing where the Earth model is isotropic
+        fabric = field.profiles["fabric"][index[2]] > 0
+        plane = np.where(np.reshape(fabric, (-1, 1)), plane, np.nan)
+        panel.set_facecolor("0.85")
     shade = plane[..., 1] if field.is_vector else plane
     limit = 3 * field.attributes.get("std", 1)
     u, v = field.coordinates(across), field.coordinates(down)

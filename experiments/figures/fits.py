@@ -1,5 +1,6 @@
 """Data against the fitted model."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,20 +13,16 @@ from matplotlib.ticker import LogLocator
 import effective_media as em
 from effective_media.formats.observations import LOSSES, RATIOS
 from experiments.figures import SYMBOLS, new_figure, save
-from solvers import FieldData, Fit, SeismicData
+from solvers import FieldData, Fit
 from solvers.inversion.profiles import Profile
 
 
-def _title(source: str, fit: Fit | None) -> str:
-    estimates = [f"{name} = {value:.4g} ± {fit.std[name]:.2g}" for name, value in fit.parameters.items()] if fit else []
-    return f"{source}\n{', '.join(estimates) or 'no parameter is constrained'}"
+def _title(source: str, fit: Fit) -> str:
+    return f"{source}\n{textwrap.fill(', '.join(fit.statements()), 90)}"
 
 
 def _predict(fit: Fit) -> np.ndarray:
-    return np.asarray(_compiled_prediction(fit.solution.data[0], fit.solution.values()))
-
-
-_compiled_prediction = jax.jit(SeismicData.predict)
+    return fit.solution.data[0].compared(fit.solution)[1]  # type: ignore[attr-defined]
 
 
 def draw_observations(path: Path, fit: Fit, observations: Sequence[em.Observation], source: str) -> None:
@@ -121,17 +118,19 @@ def draw_profile(path: Path, profile: Profile, source: str) -> None:
         panel.plot(value, depth, "k", label="Earth model")
         panel.plot(curve, depth, "C3", label="fit")
         panel.set_xlabel(name)
-    xi, std = (np.array([rows[i][name] for i in shown], dtype=float) for name in ("xi", "xi_std"))
-    panels[3].fill_betweenx(depth, xi * np.exp(-std / xi), xi * np.exp(std / xi), color="C3", alpha=0.2, lw=0)
+    xi, low, high = (np.array([rows[i][name] for i in shown], dtype=float) for name in ("xi", "xi_low", "xi_high"))
+    panels[3].fill_betweenx(depth, np.fmin(low, xi), np.fmax(high, xi), color="C3", alpha=0.2, lw=0)
     panels[3].plot(xi, depth, "C3")
     panels[3].axvline(1, color="0.5", ls=":")
-    panels[3].set_xlabel("ξ, with one standard error")
+    panels[3].set_xlabel("ξ, with its 95% interval")
     panels[0].set(ylabel="depth (km)", ylim=(bottom, model.depth[0]))
     panels[0].legend(fontsize=8, loc="lower right")
     save(
         figure,
         path,
-        f"{_title(source, profile.mean)} on average" if profile.mean else f"{source}\nisotropic at every depth",
+        f"{_title(source, profile.mean)} on average{', POOR FIT in depth' * bool(profile.misfits())}"
+        if profile.mean
+        else f"{source}\nisotropic at every depth",
     )
 
 

@@ -1,6 +1,5 @@
 """How often a fit's 95% intervals hold the truth, over synthetic data sets."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import jax
@@ -10,11 +9,9 @@ import effective_media as em
 import randfield as rf
 import solvers
 from effective_media.formats.observations import RATIOS
-from experiments.cli.output import progress
 from experiments.figures import SYMBOLS, new_figure, save
-from experiments.reproductions import Rows
+from experiments.reproductions import Progress, Rows
 
-TRIALS = 200
 TRUTH = {"xi": 3.0, "eta": 3.0, "k": 0.1, "D": 3.3}
 
 
@@ -32,38 +29,41 @@ def exact_observations(model: rf.VonKarman, noise: float = 0.02) -> list[em.Obse
     return observations
 
 
-def _scores(label: str, trial: Callable[[int], solvers.Fit]) -> dict[str, np.ndarray]:
-    """Each estimate's distance from the truth, in its own standard errors."""
-    truth, scores = np.array([*np.log([TRUTH[name] for name in ("xi", "eta", "k")]), TRUTH["D"]]), []
-    with progress(label) as advance:
-        for index in range(TRIALS):
-            solution = trial(index).solution
-            scores.append((solution.x - truth) / np.sqrt(np.diag(solution.covariance)))
-            advance(index + 1, TRIALS)
-    return dict(zip(TRUTH, np.transpose(scores), strict=True))
+def holds(fit: solvers.Fit, name: str, truth: float) -> bool:
+    """Whether a fit's interval holds a value."""
+    low, high = fit.intervals[name]
+    return (low is None or low <= truth) and (high is None or truth <= high)
 
 
-def coverage(path: Path, seed: int) -> Rows:
+def _score(fit: solvers.Fit, name: str) -> float:
+    """An estimate's distance from the truth, in its own standard errors."""
+    solution = fit.solution
+    errors = (solution.x - solution.space.with_values(solution.x, TRUTH)) / np.sqrt(np.diag(solution.covariance))
+    return errors[solution.space.names.index(name)]
+
+
+def coverage(path: Path, seed: int, *, quick: bool, progress: Progress) -> Rows:
     """Non-periodic 32³ fields about three correlation lengths wide, and anisotropy with 1/Q under 2% noise."""
-    model, grid = rf.VonKarman(**TRUTH), rf.Grid((32, 32, 32))
-    keys, exact = jax.random.split(jax.random.key(seed), TRIALS), solvers.SeismicData(exact_observations(model))
-    noise = np.random.default_rng(seed).normal(size=(TRIALS, exact.value.size))
-    scores = {
-        "fields": _scores("fields", lambda i: solvers.fit_field(rf.sample(model, grid, keys[i]), grid, starts=1)),
-        "observations": _scores(
-            "observations", lambda i: solvers.fit(exact.with_values(exact.value + exact.sigma * noise[i]), starts=1)
-        ),
-    }
+    model, grid, trials = rf.VonKarman(**TRUTH), rf.Grid((32, 32, 32)), 4 if quick else 200
+    keys, exact = jax.random.split(jax.random.key(seed), trials), solvers.SeismicData(exact_observations(model))
+    noise = np.random.default_rng(seed).normal(size=(trials, exact.value.size))
+    fits: dict[str, list[solvers.Fit]] = {"fields": [], "observations": []}
+    for i in range(trials):
+        fits["fields"].append(solvers.fit_field(rf.sample(model, grid, keys[i]), grid, starts=1))
+        fits["observations"].append(solvers.fit(exact.with_values(exact.value + exact.sigma * noise[i]), starts=1))
+        progress(i + 1, trials)
     figure, rows, z = new_figure(11, 5), [], np.linspace(-4, 4, 100)
-    for line, (kind, by_name) in zip(figure.subplots(2, 4, sharex=True, sharey=True), scores.items(), strict=True):
-        for panel, (name, score) in zip(line, by_name.items(), strict=True):
-            covered = float(np.mean(np.abs(score) < 1.96))
+    for line, (kind, found) in zip(figure.subplots(2, 4, sharex=True, sharey=True), fits.items(), strict=True):
+        for panel, name in zip(line, TRUTH, strict=True):
+            score = np.array([_score(fit, name) for fit in found])
+            covered = float(np.mean([holds(fit, name, TRUTH[name]) for fit in found]))
             rows.append(
                 {
                     "data": kind,
                     "parameter": name,
                     "truth": TRUTH[name],
                     "covered": covered,
+                    "called_poor": np.mean([fit.poor_fit for fit in found]),
                     "bias": score.mean(),
                     "spread": score.std(),
                     "seed": seed,
@@ -74,5 +74,5 @@ def coverage(path: Path, seed: int) -> Rows:
             panel.set_title(f"{SYMBOLS.get(name, name)}: {covered:.1%}", fontsize=10)
         line[0].set_ylabel(kind)
     figure.supxlabel("(estimate − truth) / standard error")
-    save(figure, path, f"How often 95% intervals hold the truth, over {TRIALS} data sets: seed = {seed}")
+    save(figure, path, f"How often 95% intervals hold the truth, over {trials} data sets: seed = {seed}")
     return rows

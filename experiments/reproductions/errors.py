@@ -9,20 +9,18 @@ import numpy as np
 import effective_media as em
 import randfield as rf
 from effective_media.tensors import LOVE
-from experiments.cli.output import progress
 from experiments.figures import new_figure, save
 from experiments.ladder import METHODS, average
-from experiments.reproductions import Rows
+from experiments.reproductions import Progress, Rows
 from solvers import realisations as ensemble
 
 XI, ETA = (0.3, 1.0, 3.0, 10.0), (0.1, 1.0, 5.0, 20.0, 100.0)
-SHAPE, REALISATIONS = (63, 63, 63), 6
 
 
-def _errors_at(xi: float, eta: float, seed: int) -> Rows:
+def _errors_at(xi: float, eta: float, seed: int, size: int, count: int) -> Rows:
     medium = em.RandomMedium(em.material("olivine"), rf.VonKarman(xi=xi, eta=eta, k=1.0, D=3.2))
-    grid = rf.Grid(SHAPE, ensemble.resolving_spacing(medium.model))
-    keys = (ensemble.realisation_key(jax.random.key(seed), index) for index in range(REALISATIONS))
+    grid = rf.Grid((size,) * 3, ensemble.resolving_spacing(medium.model))
+    keys = (ensemble.realisation_key(jax.random.key(seed), index) for index in range(count))
     solved = [ensemble.solve_realisation(medium, grid, key, 1e-6, "float32") for key in keys]
     exact, noise = ensemble.hexagonal_statistics(ensemble.medium_estimates(medium, solved), None)
     point = {"xi": xi, "eta": eta, "D": 3.2, "material": "olivine", "seed": seed}
@@ -41,14 +39,14 @@ def _errors_at(xi: float, eta: float, seed: int) -> Rows:
     return rows
 
 
-def errors(path: Path, seed: int) -> Rows:
+def errors(path: Path, seed: int, *, quick: bool, progress: Progress) -> Rows:
     """Errors over ξ and η. The full-field rows hold the ensembles' standard errors."""
     rows: Rows = []
     points = list(itertools.product(ETA, XI))
-    with progress("ensembles") as advance:
-        for done, (eta, xi) in enumerate(points, 1):
-            rows += _errors_at(xi, eta, seed)
-            advance(done, len(points))
+    size, count = (15, 2) if quick else (63, 6)
+    for done, (eta, xi) in enumerate(points, 1):
+        rows += _errors_at(xi, eta, seed, size, count)
+        progress(done, len(points))
     figure = new_figure(13, 7)
     panels = figure.subplots(2, len(XI), sharex=True, sharey="row")
     labels = {
@@ -72,6 +70,6 @@ def errors(path: Path, seed: int) -> Rows:
     save(
         figure,
         path,
-        f"Errors against {REALISATIONS} full-field solutions on {SHAPE[0]}³ cells: olivine, D = 3.2, seed = {seed}",
+        f"Errors against {count} full-field solutions on {size}³ cells: olivine, D = 3.2, seed = {seed}",
     )
     return rows

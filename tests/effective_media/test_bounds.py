@@ -76,6 +76,7 @@ def test_gradients_of_the_bounds(check_gradient):
     check_gradient(bounds, [1.0, 1.0, *OLIVINE.constants], modes=[jax.jacrev])
 
 
+@pytest.mark.slow
 def test_averages_with_a_strength_exponent_match_sampled_layers():
     s = np.random.default_rng(0).normal(size=(200_000, 3)) * [1, 1, 1 / 2]
     layers, case = em.Stiffness(em.stiffness_field(OLIVINE, s, n=1)), medium(OLIVINE, 2.0, 1e7, n=1)

@@ -157,3 +157,14 @@ def test_gradients_match_finite_differences(check_gradient):
 def test_bad_requests_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         em.scattering(medium(), **{"frequency": 1, "direction": OBLIQUE} | change)
+
+
+def test_the_result_says_where_the_theory_fails_and_still_unpacks_into_five():
+    case = em.RandomMedium(em.material("olivine"), rf.VonKarman(xi=3.0, eta=5.0, k=1 / 200, D=3.2))
+    result = em.scattering(case, [1e-8, 1e-3, 10.0], OBLIQUE, "SH")
+    inverse_q, _, _, _, _ = result
+    assert inverse_q[2] > 0.1 and result.valid.tolist() == jax.tree.map(np.asarray, result).valid.tolist() == [
+        True,
+        True,
+        False,
+    ]

@@ -67,6 +67,16 @@ def test_a_bad_config_file_is_an_error(run, text, message):
         ("effective --xii 2", "--xi"),
         ("effective --material granite", "peridotite"),
         ("effective --config missing.toml", "missing.toml"),
+        ("effective --density 3340", "if that is kg/m³, give 3.34"),
+        ("effective --n 100", "--n = 100"),
+        ("simulate --n 1000", "--n = 1000"),
+        ("simulate --n 60 --xi 0.1 --shape 12 1 9", "overflow float32"),
+        ("simulate --top nan", "--top must be a finite number"),
+        ("waves --direction inf 0", "--direction must be a finite number"),
+        ("waves --path -5", "--path = -5"),
+        ("scatter --path -5", "--path = -5"),
+        ("fit prem --errors 0 0 0", "--errors = 0"),
+        ("ensemble --vary xi 1,2 --vary xi 3", "twice"),
         ("simulate --shape 0 4 4", "shape"),
         ("simulate --seed -1", "seed = -1"),
         ("simulate --shape 90000 90000 90000", "GiB"),
@@ -118,6 +128,7 @@ def test_scatter_gives_the_reference_loss_and_marks_where_the_theory_fails(run):
     rows = [row for row in document["scattering"] if row["wave"] == "SH"]
     assert [row["inverse_q"] for row in rows[:2]] == pytest.approx([0.001626, 0.015389], rel=1e-4)
     assert [row["valid"] for row in rows] == [True, True, False] and "single scattering fails" in captured.err
+    assert document["paths"][0]["radial_delay"] is None and document["paths"][1]["splitting_std"] > 0
     assert document["paths"][0]["time"] == pytest.approx(500 / np.sqrt(237.5533333 / 3.355))
 
 
@@ -130,3 +141,31 @@ def test_waves_takes_a_crystal_a_medium_or_a_stressed_solid(run):
     granite = run.json("waves --material barre_granite_dry --tectonic -0.001 40 --direction 0 0")
     assert granite["body_waves"][0]["fast_azimuth"] == pytest.approx(40) and granite["rayleigh"] == []
     assert "--density" in run.error("waves --material periclase --pressure 10")
+
+
+def test_waves_prints_the_stress_and_offers_a_lithostatic_one(run):
+    captured = run("waves --depth 200 --direction 90 0")
+    assert "σ33 = -6.553" in captured.out and "--lithostatic" in captured.err
+    stress = run.json("waves --depth 200 --lithostatic --direction 90 0")["parameters"]["stress"]
+    np.testing.assert_allclose(stress, -9.81e-3 * 3.34 * 200 * np.eye(3), atol=1e-12)
+
+
+def test_a_stored_field_keeps_its_label(run):
+    run("simulate --shape 12 1 9 --xi 2 --out a")
+    captured = run("homogenize a/field.nc --xi 10 --json")
+    assert json.loads(captured.out)["parameters"]["xi"] == 2 and "--xi has no effect" in captured.err
+
+
+def test_a_damaged_file_or_an_unwritable_folder_is_named(run, monkeypatch):
+    rf.write_field("whole.nc", rf.Field(np.zeros((9, 9, 9)), rf.Grid((9, 9, 9))))
+    Path("cut.nc").write_bytes(Path("whole.nc").read_bytes()[:3000])
+    assert "cut.nc is damaged or cut short" in run.error("info cut.nc")
+    assert "whole.nc/a: cannot write in this folder" in run.error("effective --out whole.nc/a")
+
+
+def test_a_device_that_runs_out_of_memory_gets_one_line(run, monkeypatch):
+    def exhausted(*arguments, **options):
+        raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating 9 bytes.\nBuffer 1: ...")
+
+    monkeypatch.setattr(rf, "sample", exhausted)
+    assert run.error("simulate --device cpu").count("\n") == 1

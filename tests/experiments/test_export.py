@@ -61,11 +61,11 @@ def test_a_scalar_field_perturbs_the_speeds(run):
 
 
 def test_openswpc_finds_everything_by_position(run):
-    summary = run.json("simulate --std 0.03 --periodic --shape 30 1 20 --spacing 1 --length 1 --out .")
+    summary = run.json("simulate --std 0.03 --periodic --shape 30 9 20 --spacing 1 --length 1 --out .")
     assert summary["realisation"]["std"] == pytest.approx(0.03, rel=0.2)
     run("export field.nc --format openswpc")
     with scipy.io.netcdf_file("out/random_medium.nc", mmap=False) as file:
-        assert file.version_byte == 1 and list(file.dimensions.items()) == [("x", 30), ("y", 1), ("z", 20)]
+        assert file.version_byte == 1 and list(file.dimensions.items()) == [("x", 30), ("y", 9), ("z", 20)]
         assert list(file.variables) == ["x", "y", "z", "random media"]
         assert all(variable.typecode() == "f" for variable in file.variables.values())
         np.testing.assert_array_equal(file.variables["random media"][:], rf.read_field("field.nc").values.T)
@@ -85,7 +85,7 @@ def test_anisotropy_survives_msat_text_and_serves_as_a_material(run):
     turned = em.material("olivine").rotate(em.rotation([1, 2, 3], 40.0))
     em.write_msat("rock.txt", turned, "in MPa\n1 1 0")
     assert np.loadtxt("rock.txt", comments="%").shape == (22, 3)
-    np.testing.assert_allclose(em.read_stiffness("rock.txt"), turned, atol=1e-8)
+    np.testing.assert_allclose(em.read_stiffness("rock.txt", frame="nwu"), turned, atol=1e-8)
     run("export --format msat --material rock.txt --xi 3 --method voigt")
     np.testing.assert_allclose(run.json("info out/stiffness.txt")["matrix"][0][0], 249.4389816)
 
@@ -96,3 +96,52 @@ def test_what_cannot_be_exported_says_why(run):
     np.savetxt("no_density.txt", np.asarray(em.material("olivine")))
     assert "--density" in run.error("export field.nc --material no_density.txt")
     assert not list(Path("out").iterdir())
+
+
+@pytest.mark.parametrize("shape", [(5, 1, 4), (1, 5, 4)])
+def test_a_section_has_openswpcs_two_dimensional_layout(run, shape):
+    u = np.linspace(-0.1, 0.1, 20, dtype="float32").reshape(shape)
+    rf.write_field("field.nc", rf.Field(u, rf.Grid(shape, (2.0, 2.0, 0.5))))
+    said = run("export field.nc --format openswpc").err
+    assert "2-D" in said and "dx = 2, dz = 0.5" in said and "1 + 0.8u" in said
+    with scipy.io.netcdf_file("out/random_medium.nc", mmap=False) as file:
+        assert list(file.dimensions.items()) == [("x", 5), ("z", 4)] and list(file.variables)[2] == "random media"
+        np.testing.assert_array_equal(file.variables["random media"][:], u.reshape(5, 4).T)
+
+
+def test_msat_gets_the_fast_axis_in_its_own_north_west_up_axes(tmp_path):
+    # Plunging 40° toward azimuth 30°.
+    turned = em.material("olivine").rotate(em.rotation([0, 1, 0], 50.0)).rotate(em.rotation([0, 0, 1], 30.0))
+    em.write_msat(tmp_path / "rock.txt", turned)
+    north, east, down = np.asarray(em.direction(50.0, 30.0))
+    with pytest.warns(em.Assumed, match="north, west and up"):
+        as_written = em.read_stiffness(tmp_path / "rock.txt")
+    n = np.array([north, -east, -down])
+    assert np.einsum("ijkl,i,j,k,l", as_written.rank4, n, n, n, n) == pytest.approx(320.5)
+
+
+def test_msat_writes_the_medium_that_the_flags_describe(run):
+    run("export --format msat --material olivine --xi 3 --eta 5")
+    expected = em.self_consistent(em.RandomMedium(em.material("olivine"), rf.VonKarman(xi=3.0, eta=5.0, k=1.0, D=3.2)))
+    np.testing.assert_allclose(em.read_stiffness("out/stiffness.txt"), expected.matrix, atol=1e-8)
+    assert "self_consistent" in run("export --format msat --xi 3 --method born --force").out
+
+
+def test_an_origin_moves_the_box(run):
+    store(AXES)
+    run("export field.nc --origin 512.5 4100")
+    table, _ = read_tomography("out/tomography_model.xyz")
+    np.testing.assert_array_equal(table[:, :2].min(axis=0), [512_500, 4_100_000])
+    assert "not in metres" in run.error("export field.nc --origin 512500 4100000 --force")
+
+
+def test_gaps_and_zero_axes_and_a_uniform_result_are_refused_or_said(run):
+    s = AXES.copy()
+    s[1, 2, 0] = np.nan
+    store(s)
+    for command in ("export field.nc", "homogenize field.nc"):
+        assert "1 of its 24 cells, the first at index (1, 2, 0)" in run.error(command)
+    assert "NaN" in run("export field.nc --format vtk").err
+    rf.write_field("zero.nc", rf.Field(np.nan_to_num(s), GRID))
+    said = run("export zero.nc --format specfem-isotropic").err
+    assert "taken as vertical" in said and "is uniform" in said

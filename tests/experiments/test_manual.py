@@ -13,18 +13,50 @@ COMMAND = re.compile(r"^    randfield (.*)", re.MULTILINE)
 CODE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
+# What each command must print, by the start of its line. The numbers are references or closed forms of other tests.
+PRINTS = {
+    "effective --xi 3 --eta 5": r"s_anisotropy .* 4\.235%",
+    "effective --sweep xi": r"\n3 .* 4\.235%",
+    "simulate --xi 3": r"s_anisotropy .* 4\.235%",
+    "simulate --fit out/prem": r"32\.0 .* 4\.398 +4\.398 .* 2\.14% +2\.14%",
+    "simulate --std 0.03": r"std +0\.0(2[7-9]|3[0-3])",
+    "fit out/field": r"(?s)xi +(2\.9|3\.0).*eta +(4\.[89]|5\.[01]).*D +3\.(19|20)",
+    "fit prem": r"xi +1\.6\d",
+    "export out/prem": r"specfem +[67]\d(\.\d)?\n",
+    "export out/scalar": r"openswpc +1\.05\n",
+    "homogenize --xi 3": r"s_anisotropy +4\.2[2-5]\d% .* 4\.235%",
+    "ensemble experiments/examples/ensemble": r"246\.[0-3]\d+ ±",
+    "ensemble experiments/examples/sweep": r"\n3 +10 .* 4\.303% .* 4\.322%",
+    "scatter --xi 3": r"SH +90 +0\.1 +\d\.\d+e-04",
+    "waves --material olivine_crystal": r"90 +0 +9\.7739",
+    "waves --material barre": r"\n0 +0 .* 30\.0 ",
+}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if COMMAND.search(p.read_text()) or CODE.search(p.read_text())], ids=lambda p: p.name
 )
 def test_a_pages_commands_and_code(run, capsys, page):
     shutil.copytree(ROOT / "experiments" / "examples", "experiments/examples")
     for line in COMMAND.findall(page.read_text()):
-        assert run(line.split("#")[0]).out
+        (pattern,) = (pattern for start, pattern in PRINTS.items() if line.startswith(start))
+        printed = run(line.split("#")[0]).out
+        assert re.search(pattern, printed), printed
     for block in CODE.findall(page.read_text()):
         exec(block, {})
-        assert capsys.readouterr().out
+        # The comment after each print gives its numbers, to the digits shown.
+        promised = [
+            x for comment in re.findall(r"^print\(.*  # (.*)", block, re.MULTILINE) for x in NUMBER.findall(comment)
+        ]
+        printed = [float(number) for number in NUMBER.findall(capsys.readouterr().out)]
+        assert promised and printed == [
+            pytest.approx(float(x), abs=10.0 ** -len(x.partition(".")[2])) for x in promised
+        ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "expected"), [("own_ensemble.py", r"20 km: 4\.\d+%"), ("own_forward_model.py", r"xi = 2\.[3-7]")]
 )

@@ -2,6 +2,7 @@
 
 import itertools
 
+import jax
 import numpy as np
 import pytest
 from scipy import special
@@ -53,3 +54,17 @@ def test_periodic_covariance_is_the_sum_over_images(shape, D):
     images = itertools.product(*(n * np.arange(-5, 5) if n > 1 else [0] for n in shape))
     expected = sum(correlation(model, grid, (0, 0, 0), shift) for shift in images)
     np.testing.assert_allclose(rf.implied_covariance(model, grid, periodic=True), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("cell", [1e-8, 1e-11])
+def test_the_roughest_field_on_the_finest_cells(cell):
+    model, grid = rf.VonKarman(k=cell, D=3.99), rf.Grid((40, 1, 1))
+    expected = model.correlation(np.outer(np.arange(40), [1, 0, 0]))
+    np.testing.assert_allclose(rf.implied_covariance(model, grid).ravel(), expected, atol=2e-4)
+
+
+def test_cells_finer_still_are_refused():
+    model, grid = rf.VonKarman(k=1e-13, D=3.99), rf.Grid((40, 1, 1))
+    assert np.isnan(rf.implied_covariance(model, grid)).all()
+    with pytest.raises(ValueError, match="too fine"):
+        rf.sample(model, grid, jax.random.key(0))

@@ -28,8 +28,8 @@ def test_a_file_of_format_1_opens_whole_and_its_seed_still_gives_its_field():
 def test_a_newer_format_is_refused(tmp_path):
     rf.write_field(tmp_path / "new.nc", rf.read_field(FORMAT_1))
     with netCDF4.Dataset(tmp_path / "new.nc", "a") as dataset:
-        dataset.format_version = 2
-    with pytest.raises(ValueError, match=r"new.nc: its format_version is 2.*upgrade"):
+        dataset.format_version = 3
+    with pytest.raises(ValueError, match=r"new.nc: its format_version is 3.*upgrade"):
         rf.read_field(tmp_path / "new.nc")
 
 
@@ -45,7 +45,7 @@ def test_a_thinned_and_transposed_copy_in_zarr_has_its_own_grid(tmp_path):
 def test_a_bare_array_needs_a_spacing(tmp_path, stored, read):
     np.save(tmp_path / "a.npy", np.ones(stored))
     assert rf.read_field(tmp_path / "a.npy", 2.0).values.shape == read
-    with pytest.raises(ValueError, match="--spacing"):
+    with pytest.raises(ValueError, match="`spacing`"):
         rf.read_field(tmp_path / "a.npy")
 
 
@@ -75,3 +75,11 @@ def test_an_interrupted_result_replaces_none_of_its_files(tmp_path):
         files["a"].write_text("new")
         raise KeyboardInterrupt
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+
+
+def test_an_array_that_could_be_axes_or_a_scalar_is_asked_about(tmp_path):
+    np.save(tmp_path / "a.npy", np.arange(48.0).reshape(4, 4, 3))
+    with pytest.raises(ValueError, match="components"):
+        rf.read_field(tmp_path / "a.npy", 1.0)
+    shapes = [rf.read_field(tmp_path / "a.npy", 1.0, components=count).values.shape for count in (1, 3)]
+    assert shapes == [(4, 4, 3), (4, 1, 4, 3)]

@@ -19,6 +19,7 @@ def ensemble(draw, count):
         (rf.Grid((60, 1, 4), (1.0, 1.0, 2.0)), [(2.0, 0.03, 3.5), (0.01, 0.2, 3.0)]),
     ],
 )
+@pytest.mark.slow
 def test_ensembles_have_the_models_covariance_between_all_pairs(grid, models):
     count = 5000
     draw = jax.jit(

@@ -45,6 +45,7 @@ def test_a_sharded_field_gives_the_same_tensor_and_survives_zarr(tmp_path):
 
 
 @pytest.mark.parametrize("task", ["sample", "homogenize"])
+@pytest.mark.slow
 def test_no_device_gathers_the_field_and_memory_falls_with_their_number(task):
     grid, memory = rf.Grid((256, 256, 256)), []
     for devices in (mesh(2), mesh(4)):

@@ -86,6 +86,7 @@ def test_bad_options_are_named(options, message):
         solvers.fit(LINE, **options)
 
 
+@pytest.mark.slow
 def test_the_posterior_of_a_linear_model_is_its_gaussian(tmp_path):
     with jax.numpy_rank_promotion("allow"):  # blackjax relies on it
         posterior = solvers.sample_posterior(solvers.fit(LINE, bounds=BOUNDS), jax.random.key(0), draws=520)

@@ -75,6 +75,7 @@ def test_a_uniform_field_needs_no_step_and_too_few_steps_fail():
     assert np.isnan(solvers.homogenize(OLIVINE, np.nan * axes(9, 9, 9), throw=False).stiffness).all()
 
 
+@pytest.mark.slow
 def test_an_ensemble_agrees_with_the_self_consistent_tensor():
     medium = em.RandomMedium(OLIVINE, rf.VonKarman(xi=3.0, k=1.0, D=3.2))
     grid = rf.Grid((40, 40, 40), 0.5)
