@@ -17,7 +17,7 @@ class BetterFitError(Exception):
 
 
 class Profiler:
-    """Walks outward from a best fit. It remembers the points it passes, so that each walk starts from the farthest."""
+    """Walks outward from a best fit. It remembers the points it passes, in case they lie in another valley."""
 
     def __init__(self, objective: Objective, minima: list[Point], curved: bool) -> None:
         """`curved` says that some parameter is weakly constrained, so that a walk may follow the wrong valley."""
@@ -29,18 +29,23 @@ class Profiler:
         `error` is the standard error from the curvature, and `inflation` the factor by which χ² overstates the
         evidence, as Whittle's does.
         """
-        low, high = (self._walk(sign * row, error, Z_95**2 * inflation) for sign in (-1, 1))
+        low, high = (self._limit(sign * row, error, Z_95**2 * inflation) for sign in (-1, 1))
         return None if low is None else -low, high
 
-    def _walk(self, row: np.ndarray, error: float, rise: float) -> float | None:
-        """The largest row·x within `rise` of the least χ². The root of the rise is nearly linear, so it is secanted."""
+    def _limit(self, row: np.ndarray, error: float, rise: float) -> float | None:
+        """The largest row·x within `rise` of the least χ², in any valley that has been seen."""
+        limit = self._walk(self.best, row, error, rise)
+        farthest = max((p for p in self.seen if p.cost < self.best.cost + 0.8 * rise), key=lambda point: row @ point.x)
+        return self._walk(farthest, row, error, rise) if limit is not None and row @ farthest.x > limit else limit
+
+    def _walk(self, inside: Point, row: np.ndarray, error: float, rise: float) -> float | None:
+        """The end of one valley. The root of the rise is nearly linear, so it is secanted."""
         space = self.objective.space
         edge, unit = float((row * space.bounds).max(axis=0).sum()), float(np.abs(row * space.vague).max())
 
         def height(point: Point) -> float:
             return float(np.sqrt(max(point.cost - self.best.cost, 0) / rise))
 
-        inside = max((point for point in self.seen if height(point) < 0.9), key=lambda point: row @ point.x)
         outside: Point | None = None
         stride = min(Z_95 * error * (1 - height(inside)), unit)
         longest = max(1.5 * unit, np.ptp(space.bounds @ row) / 12)  # so as not to step over a deeper minimum
