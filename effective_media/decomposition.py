@@ -10,6 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.notation import frame, product, rotate_matrix, to_mandel, unit_vectors
 from effective_media.tensors import Elastic, Hexagonal, azimuthal_average, hexagonal_mandel
+from randfield.kinks import root_of_square
 from randfield.parameters import HIGHEST, is_traced
 
 # Jordan and Gaherty (1995), eq. 15: A, C, F, L, N from H4, H2, H0, h2, h0.
@@ -53,7 +54,10 @@ class HexagonalPart(NamedTuple):
 
 
 def hexagonal_part(tensor: Elastic, axis: Float[ArrayLike, "3"] | None = None) -> HexagonalPart:
-    """Average one tensor over all turns about `axis`, or else about the axis that keeps the most anisotropy."""
+    """Average one tensor over all turns about `axis`, or else about the axis that keeps the most anisotropy.
+
+    An isotropic tensor has no best axis, and is given z, also for derivatives. Where `dropped` is zero, so are its own.
+    """
     return _hexagonal_part(tensor, None if axis is None else unit_vectors("axis", axis))
 
 
@@ -75,7 +79,9 @@ def _hexagonal_part(tensor: Elastic, axis: Array | None) -> HexagonalPart:
     anisotropy /= jnp.sqrt(jnp.where(isotropic, 1, squared))
     if axis is None:
         axis = jnp.where(isotropic, np.array([0.0, 0, 1]), _best_axis(anisotropy))
-    dropped = jnp.where(isotropic, 0, jnp.sqrt(_lost(anisotropy, axis) + 1e-30))
+    # The scaling has magnified the tensor's rounding as well.
+    noise = 100 * jnp.finfo(squared.dtype).eps / jnp.sqrt(jnp.where(isotropic, 1, jnp.minimum(squared, 1)))
+    dropped = jnp.where(isotropic, 0, root_of_square(_lost(anisotropy, axis) + 1e-30, noise))
     return HexagonalPart(Hexagonal.from_constants(_about(tensor.matrix, axis), tensor.density), axis, dropped)
 
 

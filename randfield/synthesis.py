@@ -1,9 +1,11 @@
 """One unit-variance Gaussian field from a key: the FFT part, and the wide terms of a non-periodic box."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh
@@ -95,31 +97,37 @@ def _sum_terms(
     return jax.lax.fori_loop(first, first + jnp.sum(amplitude > 0), add_term, empty)
 
 
-# The number of terms depends on the parameters, and reverse mode cannot go through such a loop. With only three
-# parameters, forward mode gives the whole Jacobian cheaply, and a product with it can be transposed.
-_differentiable_sum = jax.custom_jvp(_sum_terms, nondiff_argnums=(0, 1, 2, 3))
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _by_forward_mode(function: Callable, model: VonKarman, seed: Array) -> Array:
+    """function(model, seed), with derivatives of any order in either mode.
+
+    The number of terms depends on the parameters, and reverse mode cannot go through such a loop. With only three
+    parameters, forward mode gives the whole Jacobian cheaply, and a product with it can be transposed.
+    """
+    return function(model, seed)
 
 
-@_differentiable_sum.defjvp
-def _sum_terms_jvp(
-    grid: Grid, wide: tuple[int, ...], dtype: Any, mesh: Mesh | None, primals: tuple, tangents: tuple
-) -> tuple[Array, Array]:
-    model, seed = primals
+@_by_forward_mode.defjvp
+def _by_forward_mode_jvp(function: Callable, primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+    def with_jacobian(model: VonKarman, seed: Array) -> tuple:
+        def at(eta: Array, k: Array, D: Array) -> tuple:
+            value = function(eqx.tree_at(lambda m: (m.eta, m.k, m.D), model, (eta, k, D)), seed)
+            return value, value
 
-    def with_jacobian(model: VonKarman) -> tuple[Array, Array]:
-        total = _sum_terms(grid, wide, dtype, mesh, model, seed)
-        return total, total
+        return jax.jacfwd(at, (0, 1, 2), has_aux=True)(model.eta, model.k, model.D)
 
-    jacobian, total = jax.jacfwd(with_jacobian, has_aux=True)(model)
-    names = ("eta", "k", "D")
-    change = sum(getattr(jacobian, name) * getattr(tangents[0], name) for name in names)
-    return total, jnp.asarray(change, dtype)
+    def change(value: Array, slopes: tuple) -> Array:
+        steps = tangents[0].eta, tangents[0].k, tangents[0].D
+        return jnp.asarray(sum(slope * step for slope, step in zip(slopes, steps, strict=True)), value.dtype)
+
+    jacobian, value = _by_forward_mode(with_jacobian, *primals)
+    return value, jax.tree.map(change, value, jacobian)
 
 
 def _add_group(
     field: Array, model: VonKarman, grid: Grid, wide: tuple[int, ...], seed: Array, mesh: Mesh | None
 ) -> Array:
-    part = _differentiable_sum(grid, wide, field.dtype, mesh, model, seed)
+    part = _by_forward_mode(partial(_sum_terms, grid, wide, field.dtype, mesh), model, seed)
     narrow = [position for position, axis in enumerate(grid.axes) if axis not in wide]
     if narrow:
         modes = slabs.fftn(part, narrow, mesh)

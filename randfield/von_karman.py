@@ -7,6 +7,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float
 
+from randfield.kinks import no_second_derivative
 from randfield.parameters import as_real, as_vectors, check_range
 
 PARAMETERS = ("xi", "eta", "k", "D")
@@ -49,7 +50,10 @@ class VonKarman(eqx.Module):
         return {name: float(getattr(self, name)) for name in PARAMETERS}
 
     def correlation(self, lag: Float[ArrayLike, "*batch 3"]) -> Float[Array, " *batch"]:
-        """ρ at lags in km (eq. 7, scaled so that ρ(0) = 1). Its gradient at zero lag is taken as zero."""
+        """ρ at lags in km (eq. 7, scaled so that ρ(0) = 1).
+
+        At zero lag its gradient in the lag is taken as zero, and its second derivative, which is infinite, raises.
+        """
         return _correlation(self, as_vectors("lag", lag))
 
     def spectrum(self, wavevector: Float[ArrayLike, "*batch 3"]) -> Float[Array, " *batch"]:
@@ -64,7 +68,9 @@ class VonKarman(eqx.Module):
 def _correlation(model: VonKarman, lag: Array) -> Array:
     squared = model.k**2 * (lag[..., 0] ** 2 + lag[..., 1] ** 2 + (model.eta * lag[..., 2]) ** 2)
     r = jnp.sqrt(jnp.where(squared == 0, 1, squared))
-    return jnp.where(squared == 0, 1, radial_correlation(r, model.nu))
+    message = "the correlation has no second derivative in the lag at zero lag: leave that lag out"
+    guard = no_second_derivative(lag.sum(axis=-1), squared == 0, message)
+    return jnp.where(squared == 0, 1, radial_correlation(r, model.nu)) + guard
 
 
 def radial_correlation(r: Array, nu: Array) -> Array:
@@ -73,6 +79,7 @@ def radial_correlation(r: Array, nu: Array) -> Array:
     The trapezoid rule stops where the integrand has fallen by e⁻⁴⁰, so the error is relative at any r.
     """
     nodes = np.arange(64) + 0.5
+    # The integrand is negligible at the end of the range, so moving the nodes changes nothing.
     step = jax.lax.stop_gradient(jnp.arccosh(1 + 40 / r)) / nodes.size
     u = step[..., None] * jnp.expand_dims(nodes, range(r.ndim))
     log_scale = (nu * jnp.log(r / 2) - gammaln(nu))[..., None]

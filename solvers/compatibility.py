@@ -66,6 +66,10 @@ class Compatibility(eqx.Module):
         inverse = partial(slabs.irfftn, shape=self.grid.shape, kept=self.grid.shape, mesh=self.mesh)
         return self._each(inverse, list(map(jax.lax.complex, real, imaginary)))
 
+    def total_strain(self, load: Array, v: Components) -> Components:
+        """A mean strain with a fluctuation added."""
+        return [applied + local for applied, local in zip(load, self.strain(v), strict=True)]
+
     def imbalance(self, stress: Components) -> tuple[Components, Array]:
         """The adjoint of `strain`, which vanishes in equilibrium, and the six mean stresses."""
         spectra = self._each(partial(slabs.rfftn, mesh=self.mesh), stress)
@@ -76,11 +80,21 @@ class Compatibility(eqx.Module):
         ]
         return force, jnp.stack([spectrum[0, 0, 0].real for spectrum in spectra]) / float(self.grid.size)
 
+    def realisable(self, force: Components) -> Components:
+        """The part of a force that a real stress can exert: it has no mean, and opposite modes agree."""
+        # With these moduli stress equals strain, so on that part the round trip changes nothing.
+        one = jnp.ones((), self.normal[0].dtype)
+        return self.imbalance(self.strain(self.relax(force, one / 3, one / 2)))[0]
+
+    def copies(self, scale: float = 1) -> np.ndarray:
+        """How many modes of the whole spectrum each one of the half stands for, over `scale`."""
+        nz = self.grid.shape[2]
+        copies = np.where(2 * np.arange(nz // 2 + 1) % nz == 0, 1, 2) / scale
+        return copies.astype(self.normal[0].dtype)[None, None]
+
     def work(self, a: Components, b: Components) -> Array:
         """The mean over space of a · b."""
-        nz = self.grid.shape[2]
-        copies = np.where(2 * np.arange(nz // 2 + 1) % nz == 0, 1, 2) / float(self.grid.size) ** 2
-        weight = copies.astype(self.normal[0].dtype)[None, None]
+        weight = self.copies(float(self.grid.size) ** 2)
         return jnp.sum(weight * sum(p * q for p, q in zip(a, b, strict=True)))
 
     def relax(self, force: Components, bulk: Array, shear: Array) -> Components:

@@ -11,6 +11,7 @@ from effective_media.finite_frequency.covariance import harmonic_tensors
 from effective_media.medium import RandomMedium
 from effective_media.notation import to_rank4
 from effective_media.tensors import p_modulus
+from randfield.kinks import no_second_derivative
 from randfield.parameters import HIGHEST
 
 Wave = Literal["P", "SH", "SV"]
@@ -35,6 +36,9 @@ def polarizations(direction: Float[Array, "3"]) -> Float[Array, "3 3"]:
     """The motion of P, SH and SV, as rows, for a unit direction turned into the x-z plane."""
     across = direction[0] ** 2 + direction[1] ** 2
     sine, cosine = jnp.where(across > 0, jnp.sqrt(jnp.where(across > 0, across, 1)), 0), jnp.abs(direction[2])
+    # Results go as sine², which is smooth at the vertical, but they are reached through the sine, which is not.
+    message = "a second derivative in the direction is not available at exactly vertical incidence: tilt it a little"
+    sine += no_second_derivative(direction[0] + direction[1], across == 0, message)
     return jnp.array([[sine, 0, cosine], [0, 1, 0], [cosine, 0, -sine]])
 
 

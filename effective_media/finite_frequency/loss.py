@@ -53,21 +53,50 @@ def _directions(wave: Incident, wavenumber: Array, eta: Array, min_angle: Array 
     return theta[:, None], phi, 2 * (theta_weight * jnp.sin(theta))[:, None] * phi_weight
 
 
+@jax.custom_jvp
+def _outside_cone(out: Array, weight: Array, travel: Array, min_angle: Array) -> tuple[Array, Array]:
+    """The directions and weights unchanged, but with derivatives that follow the rim of the excluded cone."""
+    return out, weight
+
+
+@_outside_cone.defjvp
+def _outside_cone_jvp(primals: tuple, tangents: tuple) -> tuple:
+    """The nodes turn with the ray, and their angles from the backward direction shrink as the cone opens.
+
+    Unlike the limits in colatitude and azimuth, this map is smooth when the rim meets a pole or a peak.
+    """
+    (x, y, z), weight, (sine, _, cosine), rim = jax.lax.stop_gradient(primals)
+    ahead, aside = sine * x + cosine * z, cosine * x - sine * z
+    radius = jnp.maximum(jnp.hypot(aside, y), 1e-12)  # a node of no weight can lie on the ray
+    from_behind = jnp.arctan2(radius, -ahead)
+
+    def carried(travel: Array, min_angle: Array) -> tuple[Array, Array]:
+        opening = (min_angle - rim) / (np.pi - rim)
+        cos, sin = jnp.cos(opening * from_behind), jnp.sin(opening * from_behind)
+        along, widening = ahead * cos - radius * sin, cos + ahead * sin / radius
+        across = widening * aside
+        out = jnp.stack([along * travel[0] + across * travel[2], widening * y, along * travel[2] - across * travel[0]])
+        return out, weight * widening * (1 - opening)
+
+    return jax.jvp(carried, primals[2:], tangents[2:])
+
+
 def loss_table(
     wave: Incident, eta: Array, to_s: bool, min_angle: Array | None, transport: bool
 ) -> Float[Array, "sizes 22"]:
     """1/Q over T^(3/2) for each pair of fields, from scattering into P or into both S waves."""
     wavenumber = wave.wavenumbers[int(to_s)]
-    # Where the nodes lie does not change the integral, so it needs no derivative.
+    # Where the nodes lie does not change the integral, so only its limits need a derivative.
     theta, phi, weight = _directions(*jax.lax.stop_gradient((wave, wavenumber, eta, min_angle)))
     x, y, z = jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta) + 0 * phi
-    out = jnp.stack([x.ravel(), y.ravel(), z.ravel()])
+    out, weight = jnp.stack([x.ravel(), y.ravel(), z.ravel()]), weight.ravel()
+    if min_angle is not None:
+        out, weight = _outside_cone(out, weight, wave.travel, min_angle)
     traction = jnp.einsum("akl,lq->akq", wave.stresses, out, precision=HIGHEST)
     along = jnp.sum(traction * out[None], axis=1)
     pattern = along[FIRST] * along[SECOND]
     if to_s:
         pattern = sum(traction[FIRST, i] * traction[SECOND, i] for i in range(3)) - pattern
-    weight = weight.ravel()
     if transport:
         weight *= sum((out[i] - wave.travel[i]) ** 2 for i in range(3)) / 2  # 1 − cos, without cancellation
     change = wave.travel[:, None] - wavenumber * out

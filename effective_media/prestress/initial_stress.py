@@ -11,7 +11,7 @@ from effective_media.notation import PAIRS, product, unit_vectors
 from effective_media.prestress.stress import as_stress, deviator
 from effective_media.tensors import Elastic, p_modulus
 from effective_media.waves.body import Prestressed, across_plane
-from effective_media.waves.eigen import eigensystem
+from effective_media.waves.eigen import coincide, eigensystem
 from randfield.parameters import HIGHEST, as_real, is_traced
 
 _einsum = partial(jnp.einsum, precision=HIGHEST)
@@ -32,7 +32,10 @@ def initial_stress(tensor: Elastic, stress: ArrayLike) -> Prestressed:
 def perturbed_speeds(
     tensor: Elastic, stress: ArrayLike, directions: Float[ArrayLike, "*batch 3"], order: Literal[1, 2] = 2
 ) -> Float[Array, "*batch 3"]:
-    """P and the two S speeds in a tensor's isotropic part, to first or second order in τ (eqs. 22, 25, 28, 34)."""
+    """P and the two S speeds in a tensor's isotropic part, to first or second order in τ (eqs. 22, 25, 28, 34).
+
+    Where the two S speeds coincide, each takes their mean derivative.
+    """
     if order not in (1, 2):
         raise ValueError(f"order = {order} must be 1 or 2")
     tau, directions = deviator(as_stress(stress)), unit_vectors("directions", directions)
@@ -47,6 +50,7 @@ def perturbed_speeds(
     second = (order - 1) * coupling**2 / (4 * (bulk + shear / 3))
     p = p_modulus(bulk, shear) + second.sum(axis=1, keepdims=True)
     s = shear + (on_axes[:, :1] - on_axes[:, 1:]) / 2 - second
+    s = jnp.where(coincide(s[:, :1], s[:, 1:]), s.mean(axis=1, keepdims=True), s)
     return jnp.sqrt(jnp.concatenate([p, s], axis=1) / tensor.known_density()).reshape(directions.shape)
 
 

@@ -11,7 +11,13 @@ from jaxtyping import Array, ArrayLike, Float
 from effective_media.notation import INDEX, PAIRS, unit_vectors
 from effective_media.tensors import Elastic, known_density
 from effective_media.waves.eigen import Matrix, Vector, choose, coincide, cross, dot, eigensystem
+from randfield.kinks import no_second_derivative
 from randfield.parameters import as_real, as_vectors, check_range, is_traced
+
+_VERTICAL = (
+    "body waves have no second derivative in a vertical direction along which the shear speeds coincide: "
+    "tilt the direction a little"
+)
 
 
 class Prestressed(eqx.Module):
@@ -35,6 +41,8 @@ def body_waves(medium: Elastic | Prestressed, directions: Float[ArrayLike, "*bat
     """Phase speeds, polarisations and group velocities, for directions of any length.
 
     Where two speeds coincide, their polarisations are SH and SV, and each of `speeds` takes their mean derivative.
+    There `sh` and `sv` are differentiated at those polarisations, which is exact for changes that do not couple them.
+    If such a direction is exactly vertical, a second derivative in it raises.
 
     >>> from effective_media import material
     >>> np.round(body_waves(material("olivine_crystal"), [1.0, 0.0, 0.0]).speeds.tolist(), 3)
@@ -75,7 +83,11 @@ def _body_waves(medium: Elastic | Prestressed, directions: Array) -> tuple[BodyW
     speeds = [jnp.sqrt(value) for value in squared]
     fast_is_sh = 1.0001 * jnp.abs(dot(motions[1], across)) > jnp.abs(dot(motions[2], across))
     sh, sv = choose(fast_is_sh, speeds[1:], speeds[:0:-1])
-    speed = jnp.stack([speeds[0], *choose(coincide(squared[1], squared[2]), [(sh + sv) / 2] * 2, speeds[1:])])
+    equal = coincide(squared[1], squared[2])
+    speed = jnp.stack([speeds[0], *choose(equal, [(sh + sv) / 2] * 2, speeds[1:])])
+    # Which wave is SH depends on the side from which the vertical is left.
+    guard = no_second_derivative(n[0] + n[1], equal & (n[0] ** 2 + n[1] ** 2 == 0), _VERTICAL)
+    sh, sv = sh + guard, sv + guard
     # From here the three waves share a leading axis.
     a, n, across = (
         [jnp.stack(parts) for parts in zip(*motions, strict=True)],
@@ -85,6 +97,7 @@ def _body_waves(medium: Elastic | Prestressed, directions: Array) -> tuple[BodyW
     # The squared speed is a quadratic form in n for fixed motion, so its gradient is linear in n.
     group = [dot(row, n) / speed for row in _quadratic(tensor.transpose(1, 0, 3, 2), a)]
     # The sign makes pure P, SH and SV point along n, across the vertical plane, and toward greater incidence.
+    # The weights are unequal so that no symmetric mixture of those makes the sum vanish.
     sense = dot(a, n) + 0.53 * dot(a, across) + 0.29 * dot(a, cross(across, n))
     a = choose(sense < 0, [-part for part in a], a)
     polarizations, velocities = (jnp.moveaxis(jnp.stack(parts), (1, 0), (-2, -1)) for parts in (a, group))

@@ -37,6 +37,7 @@ def _times(matrix: Matrix, vector: Vector) -> Vector:
 def _longest(best: Vector, *others: Vector) -> Vector:
     """The longest of some vectors at each point, scaled to length one."""
     for other in others:
+        # Any factor a little below one serves, if no symmetry gives that ratio of lengths.
         best = choose(0.937 * dot(other, other) > dot(best, best), other, best)
     scale = 1 / jnp.sqrt(dot(best, best))
     return [scale * component for component in best]
@@ -50,6 +51,7 @@ def _shifted(matrix: Matrix, shift: Array, scale: Any = 1) -> Matrix:
 
 def coincide(a: Array, b: Array) -> Array:
     """Whether two eigenvalues differ by no more than rounding."""
+    # Each is a sum of some dozens of rounded products.
     return jnp.abs(a - b) <= 32 * jnp.finfo(a.dtype).eps * (jnp.abs(a) + jnp.abs(b))
 
 
@@ -64,14 +66,17 @@ def eigensystem(matrix: Matrix, hint: Vector) -> tuple[Vector, Matrix]:
     size = jnp.sqrt(sum(dot(row, row) for row in _shifted(matrix, mean)) / 6)
     unit = _shifted(matrix, mean, 1 / jnp.where(size > 0, size, 1))
     half_determinant = dot(unit[0], cross(unit[1], unit[2])) / 2
+    # Near zero either end is isolated enough. The switch is off zero, where evenly spaced eigenvalues would put it.
     largest = half_determinant > -0.0123
     h = jnp.where(largest, half_determinant, -half_determinant)
     # The largest root of x³ − 3x = 2h lies between 1.7 and 2. Newton's method is quicker than cos(arccos(h)/3).
+    # The parabola through h = 0, ½ and 1 is good to 1e-3, which three steps take below rounding.
     root = 1.732 + h * (0.3214 - 0.0534 * h)
     for _ in range(3):
         root = 2 * (root**3 + h) / (3 * root**2 - 3)
     rows = _shifted(unit, jnp.where(largest, root, -root))
     lone = _longest(cross(rows[0], rows[1]), cross(rows[1], rows[2]), cross(rows[2], rows[0]))
+    # The short axes win only if the hint lies within about 6° of the lone vector.
     second = _longest(cross(lone, hint), cross(lone, [0.1, 0, 0]), cross(lone, [0, 0.1, 0]))
     first = cross(second, lone)
     a, b, c = (dot(left, _times(matrix, right)) for left, right in ((first, first), (first, second), (second, second)))
@@ -88,7 +93,7 @@ def eigensystem(matrix: Matrix, hint: Vector) -> tuple[Vector, Matrix]:
 
 @eigensystem.defjvp
 def _eigensystem_jvp(primals: tuple, tangents: tuple) -> tuple:
-    """First-order perturbation theory. Equal eigenvalues do not turn each other's vectors."""
+    """First-order perturbation theory. The vectors of two equal eigenvalues keep their bearing to the hint."""
     values, vectors = eigensystem(*primals)
     change = [[dot(a, _times(tangents[0], b)) for b in vectors] for a in vectors]
 
@@ -96,5 +101,13 @@ def _eigensystem_jvp(primals: tuple, tangents: tuple) -> tuple:
         equal = coincide(values[i], values[j])
         return jnp.where(equal, 0, change[i][j] / jnp.where(equal, 1, values[i] - values[j]))
 
-    turned = [[dot([turn(i, j) for j in range(3)], column) for column in zip(*vectors, strict=True)] for i in range(3)]
+    turns: Matrix = [[0 if i == j else turn(i, j) for j in range(3)] for i in range(3)]
+    bearing = _times(vectors, primals[1])
+    drift = [dot(row, bearing) + dot(vector, tangents[1]) for row, vector in zip(turns, vectors, strict=True)]
+    for i, j in ((0, 1), (1, 2)):
+        squared = bearing[i] ** 2 + bearing[j] ** 2
+        follows = coincide(values[i], values[j]) & (squared > 0.1**2)  # else the short axes have set the vectors
+        spin = jnp.where(follows, (bearing[i] * drift[j] - bearing[j] * drift[i]) / jnp.where(follows, squared, 1), 0)
+        turns[i][j], turns[j][i] = turns[i][j] + spin, turns[j][i] - spin
+    turned = [[dot(row, column) for column in zip(*vectors, strict=True)] for row in turns]
     return (values, vectors), ([change[i][i] for i in range(3)], turned)

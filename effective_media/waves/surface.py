@@ -16,6 +16,7 @@ from effective_media.iteration import raise_on_nan
 from effective_media.notation import direction, product, rotate_matrix, rotation, to_rank4
 from effective_media.tensors import Elastic, isotropic_moduli
 from effective_media.waves.body import Prestressed, body_waves
+from randfield.kinks import root_of_square
 from randfield.parameters import as_real, check_range
 
 
@@ -26,7 +27,7 @@ class RayleighWave(NamedTuple):
     displacement: Complex[Array, "*batch 3"]  # at the surface, times exp(i(kx − ωt)); of length one, with u_z real
     ellipticity: Array  # |radial / vertical|
     tilt: Array  # degrees of the orbit's major axis from down toward the direction of travel
-    transverse: Array  # |transverse / vertical|
+    transverse: Array  # |transverse / vertical|; where symmetry makes it zero, so are its derivatives
     decay: Complex[Array, "*batch 3 3"]  # the displacement at depth z is expm(decay · z/wavelength) @ displacement
 
     def at_depth(self, depth: ArrayLike) -> Complex[Array, "*batch 3"]:
@@ -85,36 +86,50 @@ def _limit(c: Array) -> Array:
     return jax.lax.fori_loop(0, 4, zoom, (jnp.array(90.0), jnp.array(0.0)))[1] ** 2
 
 
-def _solve(matrix: Array, density: Array, azimuth: Array) -> RayleighWave:
-    scale = jax.lax.stop_gradient(isotropic_moduli(matrix)[1])
-    c = to_rank4(rotate_matrix(matrix / scale, rotation(np.eye(3)[2], -azimuth)))
-    frozen = jax.lax.stop_gradient(c)
-    top = _limit(frozen) * (1 - max(1e-10, 100 * float(jnp.finfo(c.dtype).eps)))
+@jax.custom_jvp
+def _root(c: Array) -> tuple[Array, Array]:
+    """ϱv² of the surface wave, and whether there is one."""
+    top = _limit(c) * (1 - max(1e-10, 100 * float(jnp.finfo(c.dtype).eps)))
 
     def bisect(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         # The first step tries the top itself, to learn whether there is a root at all.
         low, high = state
         trial = jnp.where(step == 0, high, (low + high) / 2)
-        stable = jnp.linalg.eigvalsh(_impedance(frozen, trial)[0])[0] > 0
+        stable = jnp.linalg.eigvalsh(_impedance(c, trial)[0])[0] > 0
         return jnp.where(stable, trial, low), jnp.where(stable, high, trial)
 
     low, high = jax.lax.fori_loop(0, 45, bisect, (0 * top, top))
     exists = low < top
-    root = jnp.where(exists, (low + high) / 2, top / 2)
+    return jnp.where(exists, (low + high) / 2, top / 2), exists
+
+
+@_root.defjvp
+def _root_jvp(primals: tuple, tangents: tuple) -> tuple:
+    """The impedance stays singular. The rule is built on the root itself, so it can be differentiated again."""
+    root, exists = _root(*primals)
 
     def determinant(c: Array, squared: Array) -> Array:
         z = _impedance(c, squared)[0]
         return jnp.sum(z[0] * jnp.cross(z[1], z[2])).real
 
-    # One Newton step from the root carries its derivative.
-    squared = root - exists * determinant(c, root) / jax.jacfwd(determinant, 1)(frozen, root)
+    by_tensor, by_root = jax.grad(determinant, (0, 1))(primals[0], root)
+    change = jnp.sum(jnp.where(exists, -by_tensor / by_root, 0) * tangents[0])
+    return (root, exists), (change, np.zeros((), jax.dtypes.float0))
+
+
+def _solve(matrix: Array, density: Array, azimuth: Array) -> RayleighWave:
+    scale = jax.lax.stop_gradient(isotropic_moduli(matrix)[1])  # a unit, which cancels
+    c = to_rank4(rotate_matrix(matrix / scale, rotation(np.eye(3)[2], -azimuth)))
+    squared, exists = _root(c)
     impedance, vertical = _impedance(c, squared)
     nulls = jnp.cross(impedance, jnp.roll(impedance, 1, axis=0))
     u = nulls[jnp.argmax(jnp.linalg.norm(nulls, axis=1))]
     u = u / u[2]
     tilt = jnp.rad2deg(jnp.arctan2(2 * u[0].real, 1 - jnp.abs(u[0]) ** 2)) / 2
     speed = jnp.sqrt(squared * scale / density)
-    wave = RayleighWave(speed, u / jnp.linalg.norm(u), jnp.abs(u[0]), tilt, jnp.abs(u[1]), 2j * np.pi * vertical)
+    # The sign iteration leaves up to a few hundred roundings in a component that should vanish.
+    transverse = root_of_square(u[1].real ** 2 + u[1].imag ** 2, 300 * float(jnp.finfo(c.dtype).eps))
+    wave = RayleighWave(speed, u / jnp.linalg.norm(u), jnp.abs(u[0]), tilt, transverse, 2j * np.pi * vertical)
     return jax.tree.map(lambda part: part * jnp.where(exists, 1, jnp.nan), wave)
 
 

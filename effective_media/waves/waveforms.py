@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.parameters import as_real, check_range
+from randfield.parameters import as_real, check_range, is_traced
 
 
 def ricker(time: ArrayLike, frequency: ArrayLike) -> Array:
@@ -24,7 +24,7 @@ def split_waveform(
     """
     source = as_real(source)
     check_range("interval", interval, 0)
-    check_range("delay", delay, 0, interval * source.size, include_low=True)
+    check_range("delay", delay, 0, np.inf if is_traced(interval) else interval * source.size, include_low=True)
     omega = 2 * np.pi * np.fft.rfftfreq(2 * source.size) / interval
     late = jnp.fft.irfft(jnp.fft.rfft(source, 2 * source.size) * jnp.exp(-1j * omega * as_real(delay)))[: source.size]
     axis, angle = jnp.deg2rad(fast), jnp.deg2rad(as_real(polarization) - as_real(fast))
@@ -48,7 +48,9 @@ def interference_delay(
 
 @jax.jit
 def _delay_in_samples(trace: Array, source: Array) -> Array:
-    power, base = (jnp.abs(jnp.fft.rfft(series, 2 * source.size)) ** 2 for series in (trace, source))
+    spectra = (jnp.fft.rfft(series, 2 * source.size) for series in (trace, source))
+    # Through `abs`, the power would lose its second derivative wherever a spectrum is zero.
+    power, base = (spectrum.real**2 + spectrum.imag**2 for spectrum in spectra)
     power, base = power / jnp.linalg.norm(power), base / jnp.linalg.norm(base)
     omega = 2 * np.pi * np.fft.rfftfreq(2 * source.size)
 
