@@ -8,8 +8,9 @@ from effective_media.finite_frequency.paths import path_statistics
 from effective_media.finite_frequency.plane_waves import scattering
 from effective_media.formats.earth_models import read_earth_model
 from effective_media.formats.observations import Observation, read_observations
+from effective_media.formats.recognition import read_file
 from effective_media.formats.stiffness import read_stiffness, write_msat
-from effective_media.formats.text import Assumed, FormatError
+from effective_media.formats.text import FormatError
 from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
 from effective_media.formats.well_logs import WellLog, read_well_log
 from effective_media.iteration import ConvergenceError
@@ -35,6 +36,7 @@ from effective_media.volume import ElasticVolume
 from effective_media.waves.body import Prestressed, body_waves, splitting
 from effective_media.waves.surface import rayleigh_sensitivity, rayleigh_wave
 from effective_media.waves.waveforms import interference_delay, ricker, split_waveform
+from randfield.notices import Assumed
 
 __all__ = [
     "MATERIALS",
@@ -75,6 +77,7 @@ __all__ = [
     "rayleigh_sensitivity",
     "rayleigh_wave",
     "read_earth_model",
+    "read_file",
     "read_observations",
     "read_stiffness",
     "read_well_log",

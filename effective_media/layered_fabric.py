@@ -90,10 +90,10 @@ def depth_profiles(
     model: EarthModel, xi: np.ndarray, depth: np.ndarray, rock: Hexagonal, eta: float, std: float | None
 ) -> dict[str, np.ndarray]:
     """The profiles that make a field follow an Earth model, given ξ at the model's rows, or a scalar's `std`."""
-    if not (model.depth[0] <= depth[0] and depth[-1] <= model.depth[-1]):
+    if not (model.depth[0] <= depth[0] and (depth[-1] <= model.depth[-1] or model.half_space)):
         spans = (f"{rows[0]:g} to {rows[-1]:g} km" for rows in (depth, model.depth))
         raise ValueError("the box spans {}, and the Earth model only {}: change `top` or the grid".format(*spans))
-    local, (above, share) = model.at(depth), depth_weights(model.depth, depth)
+    local, (above, share) = model.at(depth), depth_weights(model.depth, np.minimum(depth, model.depth[-1]))
     with jax.enable_x64(True):
         target = local.tensor()
         profiles = {name: np.asarray(getattr(target, name)) for name in ("density", "bulk_modulus", "shear_modulus")}

@@ -26,6 +26,11 @@ def check_cells(field: Field) -> None:
     if field.is_vector:
         if zeros := field.describe_cells(lambda s: ~s.any(axis=-1)):
             warnings.warn(f"the field's axis is zero in {zeros}; such a crystal is taken as vertical", stacklevel=3)
+    elif np.min(field.values) > 0.5:
+        raise ValueError(
+            f"the field is {np.min(field.values):.3g} or more everywhere, so it is no fractional speed perturbation: "
+            "divide it by its reference, and subtract 1"
+        )
     elif not np.min(field.values) > -1:
         raise ValueError(
             f"the field reaches {np.min(field.values):.3g}, and as a fractional speed perturbation it must stay above "

@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from randfield.capacity import require_memory
+from randfield.datasets import arrange, choose
 from randfield.fields import AXES, DIRECTIONS, FORMAT_VERSION, Field, pieces
 from randfield.grid import Grid
 from randfield.slabs import check_mesh, slab_sharding
@@ -58,10 +59,6 @@ def write_field(path: FilePath, field: Field, *, force: bool = False) -> None:
             variable[slab] = values[slab]
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-
-
 def field_format(path: FilePath) -> Literal["netcdf4", "zarr", "npy"] | None:
     """The format of a field file, from its first bytes."""
     if Path(path).is_dir():
@@ -79,20 +76,28 @@ def read_field(
     *,
     mesh: Mesh | None = None,
     components: int | None = None,
+    variable: str | None = None,
 ) -> Field:
     """Read a field from netCDF, Zarr or .npy. Only .npy needs `spacing`, in km.
 
     A bare array is (nx, ny, nz, 3) or (nx, ny, nz); one with fewer axes is an x-z section or a line along z.
     If the last of two or three axes has length 3, `components` says whether that is x, y, z (3) or depth (1).
-    With a `mesh`, each device reads its own slab.
+    Other people's netCDF volumes need even coordinates, in any unit of length and either direction; `variable`
+    chooses among several. With a `mesh`, each device reads its own slab.
     """
     engine = field_format(path)
     if engine is None:
         raise ValueError(f"{path} is not a field file (netCDF, Zarr or .npy)")
+    if engine == "npy" and variable:
+        raise ValueError(f"{path} is a bare array, with no variables: leave out `variable`")
     if engine == "npy" and spacing is None:
         raise ValueError(f"{path} holds no coordinates: give `spacing` in km")
     try:
-        found = _read_array(path, spacing, mesh, components) if engine == "npy" else _read_dataset(path, engine, mesh)
+        found = (
+            _read_array(path, spacing, mesh, components)
+            if engine == "npy"
+            else _read_dataset(path, engine, mesh, spacing, variable)
+        )
     except (ValueError, EOFError, RuntimeError) as error:
         raise ValueError(f"{path}: {error}") from error
     except OSError as error:
@@ -130,24 +135,27 @@ def _read_array(path: FilePath, spacing: Any, mesh: Mesh | None, components: int
     return Field(values, Grid(values.shape[:3], spacing))
 
 
-def _read_dataset(path: FilePath, engine: str, mesh: Mesh | None) -> Field:
+def _read_dataset(path: FilePath, engine: str, mesh: Mesh | None, spacing: Any, variable: str | None) -> Field:
     import xarray
 
     options = {"consolidated": False} if engine == "zarr" else {}
-    with xarray.open_dataset(path, engine=engine, cache=False, **options) as dataset:  # type: ignore[arg-type]
-        attributes = {name: _plain(value) for name, value in dataset.attrs.items()}
-        check_format_version(attributes, FORMAT_VERSION)
-        name = "s" if "s" in dataset else "u"
-        if name not in dataset or not set(AXES) <= set(dataset[name].dims) & set(dataset.coords):
-            raise ValueError("expected a variable s or u with coordinates x, y and z")
-        # The coordinates are trusted before the attribute, since the file may have been cut or thinned.
-        spacing = list(np.broadcast_to(attributes.get("spacing", 1.0), 3))
-        for axis, steps in enumerate(np.diff(dataset[label].values) for label in AXES):
-            if dataset[AXES[axis]].attrs.get("units", "km") != "km" or not np.allclose(steps, steps[:1], rtol=1e-3):
-                raise ValueError(f"{AXES[axis]} must be evenly spaced, and in km")
-            if steps.size and not np.isclose(steps.mean(), spacing[axis], rtol=1e-9, atol=0):
-                spacing[axis] = steps.mean()
-        values = _load(dataset[name].transpose(*AXES, ...), mesh)
-        origin = tuple(float(dataset[label][0]) for label in AXES)
-        profiles = {str(key): array.values for key, array in dataset.data_vars.items() if array.dims == ("z",)}
-    return Field(values, Grid(values.shape[:3], spacing), attributes, origin, profiles)
+    with xarray.open_dataset(path, engine=engine, cache=False, decode_times=False, **options) as dataset:  # type: ignore[arg-type]
+        check_format_version(dataset.attrs, FORMAT_VERSION)
+        return field_of(dataset, choose(dataset, variable), spacing, str(path), mesh)
+
+
+def field_of(dataset: Any, variable: Any, spacing: Any, source: str, mesh: Mesh | None = None) -> Field:
+    """One variable of an xarray dataset, loaded, with the profiles that our own files have beside it."""
+    array, grid, origin, attributes = arrange(variable, dataset.attrs, spacing, source)
+    whole = array.shape[:3] == grid.shape
+    vector = (3,) * (array.size > grid.size)
+    values = _load(array if whole else np.asarray(array).reshape(*grid.shape, *vector), mesh)
+    profiles = {}
+    if "format_version" in attributes and "z" in dataset.coords:
+        rows = dataset.sortby("z") if np.any(np.diff(dataset["z"]) < 0) else dataset
+        profiles = {
+            str(name): one.values
+            for name, one in rows.variables.items()
+            if one.dims == ("z",) and name not in ("z", variable.name)
+        }
+    return Field(values, grid, attributes, origin, profiles)

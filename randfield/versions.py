@@ -1,6 +1,7 @@
 """The versions that stored results record: the package's, and that of their format."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 
@@ -14,5 +15,5 @@ def package_version() -> str:
 def check_format_version(record: Mapping[str, Any], newest: int) -> None:
     """Refuse what a later release wrote. A record that names no version is taken as readable."""
     version = record.get("format_version", newest)
-    if not isinstance(version, int | float) or version > newest:
+    if not isinstance(version, Real) or float(version) > newest:
         raise ValueError(f"its format_version is {version}, and this randfield reads up to {newest}: upgrade it")

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from effective_media.formats.text import Row, Table
+from effective_media.formats.table import Row, Table
 from randfield.parameters import check_range, nearest
 from randfield.staging import FilePath
 
@@ -47,12 +47,12 @@ class Observation:
 
 def observation_header(table: Table) -> Row | None:
     """The line that names the columns."""
-    return next((row for row in table.rows[:200] if len({*_COLUMNS[:3]} & dict(table.headings(row)).keys()) > 1), None)
+    return table.header(lambda headings: len({*_COLUMNS[:3]} & dict(headings).keys()) > 1)
 
 
-def read_observations(path: FilePath) -> list[Observation]:
+def read_observations(path: FilePath | Table) -> list[Observation]:
     """Read a table with the columns quantity, value, sigma, and for losses frequency and incidence."""
-    table = Table(path)
+    table = Table.of(path)
     header = observation_header(table)
     if header is None or not {*_COLUMNS[:3]} <= dict(table.headings(header)).keys():
         raise table.error("a line must name the columns quantity, value and sigma", header)

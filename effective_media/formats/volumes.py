@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from effective_media.formats.frames import turned
 from effective_media.tensors import isotropic_moduli, p_modulus
 from effective_media.volume import ElasticVolume, check_cells
 from randfield.fields import AXES, Field, pieces
@@ -16,8 +17,6 @@ from randfield.files import open_netcdf
 from randfield.staging import FilePath, staged
 
 Progress = Callable[[int, int], None]
-# The Voigt index and sign, in north-east-down axes, of each component in east-north-up axes.
-_ENU_ORDER, _ENU_SIGN = np.array([1, 0, 2, 4, 3, 5]), np.array([1, 1, 1, -1, -1, 1])
 
 
 def _unreported(done: int, total: int) -> None:
@@ -35,7 +34,7 @@ def _require_space(path: Path, size: float) -> None:
 def _east_north_up(stiffness: np.ndarray) -> np.ndarray:
     """The 21 constants in Pa, in SPECFEM3D's axes."""
     rows, columns = np.triu_indices(6)
-    return stiffness[..., _ENU_ORDER[rows], _ENU_ORDER[columns]] * (1e9 * _ENU_SIGN[rows] * _ENU_SIGN[columns])
+    return 1e9 * turned(stiffness, "enu")[..., rows, columns]
 
 
 def write_specfem(

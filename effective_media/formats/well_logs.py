@@ -7,18 +7,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from effective_media.formats.text import Row, Table, named_column, unit_name
+from effective_media.formats.table import MISSING, Heading, Row, Table, named_column
 from randfield.staging import FilePath
+from randfield.units import LENGTHS, SPEEDS, unit_name
 
-_DEPTHS = {"m": 1e-3, "meter": 1e-3, "meters": 1e-3, "metre": 1e-3, "metres": 1e-3, "km": 1.0}
-_DEPTHS |= dict.fromkeys(["ft", "f", "feet"], 0.3048e-3)
-_SLOWNESS = {"usft": 304.8, "usf": 304.8, "uspf": 304.8, "usm": 1000.0}  # speed in km/s = this / slowness
-_SPEEDS = {"kms": 1.0, "ms": 1e-3, "fts": 0.3048e-3}
-_UNITS = _DEPTHS | _SLOWNESS | _SPEEDS
-_P_CURVES = ("dt", "dtc", "dtco", "dtp", "dt4p", "ac", "sonic", "slowness", "vp", "velocity", "vel")
-_S_CURVES = ("dts", "dtsm", "dt4s", "acs", "vs")
-_ALIASES = dict.fromkeys(["depth", "dept", "md", "tvd"], "depth") | {name: name for name in (*_P_CURVES, *_S_CURVES)}
-_NULLS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+_DEPTHS = LENGTHS | {
+    "1in": 2.54e-6,
+    "01in": 2.54e-6,
+    "in": 2.54e-5,
+    "cm": 1e-5,
+    "mm": 1e-6,
+}  # .1IN is a tenth of an inch
+_SLOWNESS = {"usft": 304.8, "usm": 1000.0, "skm": 1.0}  # speed in km/s = this / slowness
+_UNITS = _DEPTHS | _SLOWNESS | SPEEDS
+_P_CURVES = ("dt", "dtc", "dtco", "dtp", "dt4p", "dt24", "dtln", "dtlf", "ac", "actc", "sonic", "slowness")
+_P_CURVES += ("vp", "pvel", "velp", "pvelocity", "velocity", "vel")  # type: ignore[assignment]
+_S_CURVES = ("dts", "dtsm", "dtsh", "dt4s", "acs", "acts", "vs", "svel", "vels", "svelocity")
+_DEPTH_CURVES = ("depth", "dept", "md", "depthmd", "measureddepth", "tvd", "depthtvd", "tvdss", "tvdmsl")
+_ALIASES = dict.fromkeys(_DEPTH_CURVES, "depth") | {name: name for name in (*_P_CURVES, *_S_CURVES)}
+# Names that no Earth model has.
+_LOG_WORDS = {*_P_CURVES, *_S_CURVES, *_DEPTH_CURVES, "gr", "cali", "nphi", "rhob", "well", "phie", "sp"}
+_LOG_WORDS -= {"depth", "vp", "vs", "pvel", "svel", "pvelocity", "svelocity"}
+_NULL_CODES = (999.25, 9999.25, 999, 9999, 99999, 999.99, 9999.99)
+_POSSIBLE = (0.05, 10.0)  # km/s: no rock that a well meets is faster
 
 
 @dataclass(frozen=True)
@@ -35,46 +46,99 @@ def is_las(table: Table) -> bool:
     return re.search(r"^\s*~v", table.text, re.IGNORECASE | re.MULTILINE) is not None
 
 
-def log_header(table: Table) -> Row | None:
-    """The first line that names a depth and at least one other column."""
-    for row in table.rows[:200]:
-        names = [named_column(heading, _ALIASES, _UNITS)[0] for heading in table.headings(row)]
-        if "depth" in names and len(names) > 1 and len(names) >= len(table.rows[-1].cells):
-            return row
-    return None
+def log_header(table: Table, sonic: bool = False) -> Row | None:
+    """The line that names a depth, and a sonic curve or (unless `sonic`) just a column for each."""
+
+    def fits(headings: list[Heading]) -> bool:
+        names = [named_column(heading, _ALIASES, _UNITS)[0] for heading in headings]
+        known = sum(map(bool, names))
+        dense = table.matches(headings) or 2 * known >= len(names)
+        return "depth" in names and len(names) > 1 and dense and (known > names.count("depth") or not sonic)
+
+    return table.header(fits)
+
+
+def has_log_words(headings: list[Heading]) -> bool:
+    """Whether a header has a name or a unit that only a log has."""
+    return any({name.split("_")[0], name.replace("_", "")} & _LOG_WORDS or unit in _SLOWNESS for name, unit in headings)
 
 
 def read_well_log(
-    path: FilePath, curve: str | None = None, *, units: str | None = None, depth_unit: str | None = None
+    path: FilePath | Table, curve: str | None = None, *, units: str | None = None, depth_unit: str | None = None
 ) -> WellLog:
-    """Read a slowness or speed curve: the one named, or else the first compressional one.
+    """Read a slowness or speed curve from a LAS file or a table.
 
-    `units` (us/ft, us/m, km/s, m/s, ft/s) and `depth_unit` (m, ft, km) are needed where the file does not say.
+    Args:
+        path: the file.
+        curve: its name. Default: the first compressional one.
+        units: of the curve (us/ft, us/m, km/s, m/s or ft/s), where the file does not say.
+        depth_unit: m, ft or km, likewise.
+
+    Returns:
+        Depth in km and speed in km/s. Nulls and impossible readings are gaps, and readings at one depth are merged.
     """
-    table = Table(path)
+    table = Table.of(path)
     name, (depth, found_depth_unit), (values, found_unit) = (_from_las if is_las(table) else _from_csv)(table, curve)
-    values = np.where(values > 0, values, np.nan)  # null codes such as −999.25
+    depth, values = _in_order(table, depth, _without_nulls(table, values))
     if np.isfinite(values).sum() < 2:
         raise table.error(f"the curve {name} has no readings")
-    order = np.arange(len(depth))[:: 1 if depth[0] < depth[-1] else -1]
-    if (bad := ~(np.diff(depth[order]) > 0)).any():
-        raise table.error(f"the depths repeat or are out of order at {depth[order][bad.argmax() + 1]:g}")
     unit = unit_name(depth_unit or found_depth_unit) or _depth_unit(table, depth)
     if unit not in _DEPTHS:
         raise table.error(f"the unit of depth is {unit!r}: give `depth_unit` m, ft or km")
     depth = depth * _DEPTHS[unit]
     unit = unit_name(units or found_unit) or _curve_unit(table, name, float(np.nanmedian(values)))
-    if unit not in _SLOWNESS | _SPEEDS:
+    if unit not in _SLOWNESS | SPEEDS:
         raise table.error(f"{name} is in {unit!r}, and a slowness or a speed is needed: give `curve` or `units`")
-    velocity = _SLOWNESS[unit] / values if unit in _SLOWNESS else _SPEEDS[unit] * values
-    if not 0.1 < np.nanmedian(velocity) < 10:
-        raise table.error(f"in {unit}, {name} gives speeds near {np.nanmedian(velocity):.3g} km/s: give `units`")
-    if (wild := np.abs(np.log10(velocity / np.nanmedian(velocity))) > 1).any():
-        table.assume(f"{wild.sum()} readings are over ten times off the median, and are taken as nulls")
+    velocity = _SLOWNESS[unit] / values if unit in _SLOWNESS else SPEEDS[unit] * values
+    median = np.nanmedian(velocity)
+    if not 0.1 < median < _POSSIBLE[1]:
+        raise table.error(f"in {unit}, {name} gives speeds near {median:.3g} km/s: give `units`")
+    if (wild := (velocity > min(_POSSIBLE[1], 10 * median)) | (velocity < max(_POSSIBLE[0], median / 10))).any():
+        table.assume(
+            f"{wild.sum()} reading(s) give impossible speeds, such as {velocity[wild][0]:.3g} km/s, and are gaps"
+        )
         velocity[wild] = np.nan
-    read = np.flatnonzero(np.isfinite(velocity[order]))
-    keep = order[read[0] : read[-1] + 1]
-    return WellLog(depth[keep], velocity[keep], name)
+    if curve is None and name.lower().split("_")[0] in _S_CURVES:
+        table.assume(f"there is no compressional curve, so the shear curve {name} is read")
+    read = np.flatnonzero(np.isfinite(velocity))
+    return WellLog(depth[read[0] : read[-1] + 1], velocity[read[0] : read[-1] + 1], name)
+
+
+def _without_nulls(table: Table, values: np.ndarray) -> np.ndarray:
+    """NaN for what is not positive, and for the positive null codes unless the curve really is that large."""
+    values = np.where((values > 0) & (values < 1e20), values, np.nan)
+    coded = np.isin(values, _NULL_CODES)
+    if coded.any() and np.isfinite(values[~coded]).any():
+        coded &= np.abs(values / np.nanmedian(values[~coded]) - 1) > 0.25
+    if coded.any():
+        table.assume(f"{coded.sum()} reading(s) of {values[coded][0]:g} are taken as nulls, and are gaps")
+    return np.where(coded, np.nan, values)
+
+
+def _in_order(table: Table, depth: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Increasing depths, each once. A row that has lost its depth is a gap between its neighbours."""
+    known = np.flatnonzero(np.isfinite(depth) & ~np.isin(depth, (-999.25, -9999.25)))
+    if known.size < 2:
+        raise table.error("a log needs two depths or more")
+    rows = np.arange(known[0], known[-1] + 1)
+    if lost := len(depth) - known.size:
+        table.assume(f"{lost} row(s) have no depth, and are gaps")
+    depth, values = np.interp(rows, known, depth[known]), np.where(np.isin(rows, known), values[rows], np.nan)
+    if depth.max() <= 0:
+        table.assume("the depths are negative, so they are read as heights")
+        depth = -depth
+    if depth[0] > depth[-1]:
+        depth, values = depth[::-1], values[::-1]
+    if (back := np.diff(depth) < 0).any():
+        raise table.error(f"the depths are out of order at {depth[back.argmax() + 1]:g}")
+    levels, level = np.unique(depth, return_inverse=True)
+    if levels.size == depth.size:
+        return depth, values
+    if 2 * levels.size < depth.size:
+        raise table.error("most depths are repeated: write them with more digits")
+    table.assume(f"{depth.size - levels.size} repeated depth(s) are merged, by the mean of their readings")
+    counts = np.bincount(level, np.isfinite(values))
+    return levels, np.bincount(level, np.nan_to_num(values)) / np.where(counts, counts, np.nan)
 
 
 Curve = tuple[np.ndarray, str]
@@ -97,29 +161,51 @@ def _from_las(table: Table, curve: str | None) -> tuple[str, Curve, Curve]:
     logger = logging.getLogger("lasio")
     level = logger.level
     logger.setLevel(logging.ERROR)  # what it would log is reported below as an error
-    text = re.sub(r"^\s*~[a-z]", lambda match: match[0].upper(), table.text, flags=re.MULTILINE)
     try:
-        las = lasio.read(io.StringIO(text))
+        las = lasio.read(io.StringIO(_plain_las(table.text)))
     except Exception as error:
-        raise table.error(f"not a readable LAS file: {str(error).strip().splitlines()[-1][:200]}") from error
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[-1][:200]
+        raise table.error(_unreadable(table, cause)) from error
     finally:
         logger.setLevel(level)
+    if len(las.curves) < 2 or not las.curves[0].data.size:
+        raise table.error(_unreadable(table, "it has no curves, or no data"))
     index, unit = _choose(table, [(item.original_mnemonic.lower(), item.unit) for item in las.curves], curve)
     columns = []
     for item in (las.curves[0], las.curves[index]):
         if item.data.dtype.kind == "f":
             columns.append(item.data)
             continue
-        cells = item.data.tolist()
         lines = {cell: row for row in table.rows for cell in row.cells}
         columns.append(
-            np.array([_reading(table, cell, lines.get(cell, table.rows[0]), item.mnemonic) for cell in cells])
+            np.array(
+                [table.optional(cell, lines.get(cell, table.rows[0]), item.mnemonic) for cell in item.data.tolist()]
+            )
         )
     return las.curves[index].original_mnemonic.upper(), (columns[0], las.curves[0].unit), (columns[1], unit)
 
 
-def _reading(table: Table, cell: str, row: Row, name: str) -> float:
-    return np.nan if cell.lower() in _NULLS else table.required(cell, row, name)
+def _unreadable(table: Table, cause: str) -> str:
+    if re.search(r"^\s*vers\s*\.\s+3", table.text, re.IGNORECASE | re.MULTILINE):
+        return f"this is a LAS 3 file that lasio cannot read ({cause}): save it as LAS 2.0 or CSV"
+    return f"not a readable LAS file: {cause}"
+
+
+def _plain_las(text: str) -> str:
+    """The file as lasio reads it best: sections in capitals, and data with spaces between them and NaN for stars."""
+    text = re.sub(r"^\s*~[a-z]", lambda match: match[0].upper(), text, flags=re.MULTILINE)
+    delimiter = re.search(r"^\s*DLM\s*\.\s+(COMMA|TAB)\b.*\n", text, re.IGNORECASE | re.MULTILINE)
+    head, mark, data, *_ = *re.split(r"(^\s*~(?:A|Log_Data).*)", text, maxsplit=1, flags=re.I | re.M), "", ""
+    data, more, rest = data.partition("\n~")
+    if delimiter:
+        head, between = head.replace(delimiter[0], ""), "," if delimiter[1].upper() == "COMMA" else "\t"
+        cells = (
+            [cell.strip().replace(" ", "_") or "NaN" for cell in line.split(between)]
+            for line in data.split("\n")
+            if line.strip() and line[0] != "#"
+        )
+        data = "".join("\n" + " ".join(row) for row in cells)
+    return head + mark + re.sub(r"\*+", " NaN ", data) + more + rest
 
 
 def _from_csv(table: Table, curve: str | None) -> tuple[str, Curve, Curve]:
@@ -129,8 +215,12 @@ def _from_csv(table: Table, curve: str | None) -> tuple[str, Curve, Curve]:
     headings, rows = table.with_units(header)
     (at, depth_unit), (index, unit) = _choose(table, headings, "depth"), _choose(table, headings, curve)
     name = headings[index][0].upper()
-    depth = np.array([table.required(row.cells[at], row, "the depth") for row in rows])
-    return name, (depth, depth_unit), (np.array([_reading(table, row.cells[index], row, name) for row in rows]), unit)
+    rows = [row for row in rows if not table.is_words(row) or MISSING.fullmatch(row.cells[at])]
+    depth, values = (
+        np.array([table.optional(row.cells[i], row, what) for row in rows])
+        for i, what in ((at, "the depth"), (index, name))
+    )
+    return name, (depth, depth_unit), (values, unit)
 
 
 def _depth_unit(table: Table, depth: np.ndarray) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from cyclopts import App
 
+from effective_media.formats.text import decode
 from experiments.cli import COMMANDS
 from randfield.parameters import nearest
 
@@ -19,8 +20,8 @@ def _flags(app: App, command: str) -> set[str]:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        return tomllib.loads(decode(path))
+    except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from error
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import effective_media as em
 import randfield as rf
-from effective_media.formats.stiffness import Frame
+from effective_media.formats.frames import Frame
 from effective_media.formats.volumes import openswpc_axes
 from experiments.cli.flags import ROCK, STATISTICS, unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, Numbers, ignore_eta
@@ -36,6 +36,8 @@ def export(
     to_frame: Frame = "nwu",
     origin: tuple[float, float] = (0.0, 0.0),
     spacing: Numbers = None,
+    components: Literal[1, 3] | None = None,
+    variable: str | None = None,
     model: ModelOptions = MODEL,
     run: RunOptions = RUN,
 ) -> None:
@@ -57,6 +59,10 @@ def export(
         For SPECFEM3D, how far east and north to move the box, in km, as for a UTM mesh.
     spacing
         In km, for a .npy file.
+    components
+        For a .npy file whose shape could be either: 3 for axes, or 1 for a scalar.
+    variable
+        The variable of a netCDF file that has several.
     """
     run.start()
     default = Path(_NAMES.get(format, "tomography_model.xyz"))
@@ -65,8 +71,8 @@ def export(
     if not format.startswith("specfem"):
         unused("it is for SPECFEM3D", "origin")
     if not file:
-        unused("no field is given", "spacing")
-    field, tensors = rf.read_field(file, spacing) if file else None, {}
+        unused("no field is given", "spacing", "components", "variable")
+    field, tensors = rf.read_field(file, spacing, components=components, variable=variable) if file else None, {}
     if format == "msat":
         tensors = _export_tensor(field, method, target, model, to_frame, run.force)
     elif field is None:

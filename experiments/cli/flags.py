@@ -11,7 +11,7 @@ from typing import Any
 _GIVEN: ContextVar[frozenset[str]] = ContextVar("flags", default=frozenset())
 _SPELLING = {"mesh": "shard", "bounds": "bound", "priors": "prior"}
 STATISTICS = ("xi", "eta", "k", "length", "D")
-ROCK = ("n", "material", "units", "frame", "density", "axis")
+ROCK = ("n", "material", "units", "notation", "frame", "density", "axis")
 
 
 def flag(name: str) -> str:

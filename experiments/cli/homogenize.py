@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -42,6 +42,8 @@ def homogenize(
     tol: float = 1e-6,
     strain: Flag = False,
     shard: Flag = False,
+    components: Literal[1, 3] | None = None,
+    variable: str | None = None,
     out: Path | None = None,
     model: ModelOptions = MODEL,
     box: GridOptions = GRID,
@@ -61,6 +63,10 @@ def homogenize(
         Write the local strain of FILE for each unit load to strain.npy.
     shard
         Spread each field over all devices. Several processes always do.
+    components
+        For a .npy file whose shape could be either: 3 for axes, or 1 for a scalar.
+    variable
+        The variable of a netCDF file that has several.
     out
         Folder for homogenize.json.
     """
@@ -73,7 +79,7 @@ def homogenize(
     with result_files(out, ["homogenize.json"] + ["strain.npy"] * strain, run.force) as files:
         if file:
             unused("FILE is solved as it is", "realisations", "shape", "seed")
-            field = rf.read_field(file, box.spacing, mesh=mesh)
+            field = rf.read_field(file, box.spacing, mesh=mesh, components=components, variable=variable)
             grid, (solved, density, theory, notes, parameters) = (
                 field.grid,
                 _solve_file(field, model, box.precision, tol, files.get("strain.npy"), mesh),
@@ -83,6 +89,7 @@ def homogenize(
         else:
             if not box.spacing:
                 unused(SCALED, "k", "length")
+            unused("no FILE is given", "components", "variable")
             medium, parameters = model.resolve()
             grid, solved = box.grid(ensemble.resolving_spacing(medium.model)), []
             ensemble.check_resolution(medium.model, grid)

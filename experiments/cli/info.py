@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from effective_media.formats.stiffness import Notation
 from experiments.cli.flags import unused
 from experiments.cli.options import FILES, FileOptions
 from experiments.cli.output import print_json, print_matrix, print_table
@@ -45,13 +46,21 @@ def _content(kind: str, data: Any) -> dict[str, Any]:
 
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
+        if np.isnan(value).all():
+            return "unknown"
         gaps = f", {np.isnan(value).sum()} missing" if np.isnan(value).any() else ""
         return f"{value.size} values from {np.nanmin(value):.6g} to {np.nanmax(value):.6g}{gaps}"
     return "unknown" if value is None else textwrap.shorten(str(value), 90)
 
 
 def info(
-    file: Path | None = None, /, *, units: str | None = None, files: FileOptions = FILES, run: RunOptions = RUN
+    file: Path | None = None,
+    /,
+    *,
+    units: str | None = None,
+    notation: Notation | None = None,
+    files: FileOptions = FILES,
+    run: RunOptions = RUN,
 ) -> None:
     """
     Parameters
@@ -60,14 +69,16 @@ def info(
         Show what is read from this file, in km, km/s, GPa and g/cm³.
     units
         Of a stiffness file or a log's curve, where the file does not say.
+    notation
+        Of a stiffness matrix that does not say.
     """
     run.start()
     document: dict[str, Any] = machine()
     unused("info writes nothing", "force")
     if not file:
-        unused("no file is given", "units", *vars(files))
+        unused("no file is given", "units", "notation", *vars(files))
     else:
-        kind, data = files.read(file, units)
+        kind, data = files.read(file, units, notation)
         document = {"kind": kind, **_content(kind, data)}
     if run.json:
         print_json(document)

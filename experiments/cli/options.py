@@ -1,6 +1,5 @@
 """The flags that commands share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +11,10 @@ import effective_media as em
 import randfield as rf
 import solvers
 from effective_media.decomposition import as_hexagonal
-from effective_media.formats.recognition import Kind, recognise
-from effective_media.formats.stiffness import Frame
+from effective_media.formats.earth_models import names_prem
+from effective_media.formats.frames import Frame
+from effective_media.formats.recognition import Kind
+from effective_media.formats.stiffness import Notation
 from effective_media.local import strength_exponent
 from effective_media.materials import recorded_rock, rock_record
 from effective_media.tensors import Elastic
@@ -58,6 +59,8 @@ class ModelOptions:
     "A stiffness file, or a built-in name such as peridotite (the default) or olivine."
     units: str | None = None
     "Of a stiffness file or a log's curve, where the file does not say."
+    notation: Notation | None = None
+    "Of a stiffness matrix that does not say: voigt, mandel, or the order of vasp or abaqus."
     frame: Frame | None = None
     "The axes of a stiffness file: ned (north, east, down; the default), nwu (as in MSAT) or enu."
     density: float | None = None
@@ -102,9 +105,11 @@ class ModelOptions:
         if self.material and self.material_file:
             if not Path(self.material).exists():
                 raise ValueError(f"material = {self.material!r} is neither a file nor one of {', '.join(em.MATERIALS)}")
-            tensor: Elastic = em.read_stiffness(self.material, self.density, units=self.units, frame=self.frame)
+            tensor: Elastic = em.read_stiffness(
+                self.material, self.density, units=self.units, notation=self.notation, frame=self.frame
+            )
         else:
-            unused("--material is not a file", "frame", *["units"] * (self.units is not None))
+            unused("--material is not a file", "frame", "notation", *["units"] * (self.units is not None))
             tensor = em.material(self.material) if self.material else recorded_rock(recorded)
             tensor = tensor if self.density is None else tensor.with_density(self.density)
         return tensor if self.axis is None else as_hexagonal(tensor, self.axis)
@@ -161,6 +166,9 @@ class GridOptions:
 _FILE_FLAGS = {
     "spacing": ["field"],
     "components": ["field"],
+    "variable": ["field"],
+    "columns": ["earth_model"],
+    "notation": ["stiffness"],
     "curve": ["well_log"],
     "depth_unit": ["well_log", "earth_model"],
     "units": ["well_log", "stiffness"],
@@ -176,25 +184,23 @@ class FileOptions:
     "In km, for a .npy file."
     components: Literal[1, 3] | None = None
     "For a .npy file whose shape could be either: 3 for axes, or 1 for a scalar."
+    variable: str | None = None
+    "The variable of a netCDF file that has several."
     curve: str | None = None
     "The curve of a well log. Default: the first compressional one."
     depth_unit: str | None = None
     "m, ft or km, where a log or an Earth model does not say."
+    columns: str | None = None
+    "The columns of an Earth model, in place of any header, such as thickness,vp,vs,rho."
 
-    def read(self, path: Path, units: str | None) -> tuple[Kind, Any]:
+    def read(self, path: Path, units: str | None, notation: Notation | None = None) -> tuple[Kind, Any]:
         """A file's kind and its content."""
-        readers: dict[Kind, Callable[[], Any]] = {
-            "field": lambda: rf.read_field(path, self.spacing, components=self.components),
-            "observations": lambda: em.read_observations(path),
-            "well_log": lambda: em.read_well_log(path, self.curve, units=units, depth_unit=self.depth_unit),
-            "earth_model": lambda: em.read_earth_model(path, depth_unit=self.depth_unit),
-            "stiffness": lambda: em.read_stiffness(path, units=units),
-        }
-        kind = self.kind or recognise(path)
+        options: dict[str, Any] = vars(self) | {"units": units, "notation": notation}
+        kind, content = em.read_file(path, **options)
         for name, kinds in _FILE_FLAGS.items():
-            if kind not in kinds and (name != "units" or units):
+            if options[name] is not None and (kind not in kinds or names_prem(path)):
                 unused(f"{path} is read as {kind.replace('_', ' ')}", name)
-        return kind, readers[kind]()
+        return kind, content
 
 
 MODEL, GRID, FILES = ModelOptions(), GridOptions(), FileOptions()

@@ -108,12 +108,12 @@ def draw_profile(path: Path, profile: Profile, source: str) -> None:
     model, rows = profile.model, profile.rows()
     bottom = min(model.depth[-1], 1.3 * model.depth[model.anisotropic].max() if profile.mean else 400)
     shown = np.flatnonzero(model.solid)
-    tensor, depth = model.select(shown).tensor(), model.depth[shown]
+    ratios, depth = model.ratios()[shown], model.depth[shown]
     predicted = np.array([_predict(fit) if (fit := profile.fits[i]) else [np.nan] * 3 for i in shown])
     figure = new_figure(12, 5.5)
     panels = figure.subplots(1, 4, sharey=True)
     for panel, name, curve in zip(panels, RATIOS, predicted.T, strict=False):
-        value, sigma = np.asarray(getattr(tensor, name)), profile.errors[name]
+        value, sigma = ratios[:, RATIOS.index(name)], profile.errors[name]
         panel.fill_betweenx(depth, value - sigma, value + sigma, color="0.88", label="assumed error")
         panel.plot(value, depth, "k", label="Earth model")
         panel.plot(curve, depth, "C3", label="fit")

@@ -122,7 +122,12 @@ class Profile:
                 "the estimates and χ² are for the anisotropy averaged over those depths",
                 *summary["notes"],
             ]
-        return summary | {"notes": notes, "assumed_errors": self.errors, "profile": self.rows()}
+        return summary | {
+            "notes": notes,
+            "assumed_errors": self.errors,
+            "profile": self.rows(),
+            "half_space": self.model.half_space,
+        }
 
 
 @jax.enable_x64(True)
@@ -152,8 +157,7 @@ def fit_earth_model(
     fits: list[Fit | None] = [None] * len(model.depth)
     if not model.anisotropic.any():
         return Profile(model, fits, None, errors, design.rock, n, fixed)
-    tensor = jax.tree.map(np.asarray, model.select(model.anisotropic).tensor())
-    ratios = np.stack([getattr(tensor, name) for name in RATIOS], axis=1)
+    ratios = model.ratios()[model.anisotropic]
     thickness = np.gradient(model.depth)[model.anisotropic] + 1e-9
     ratios = np.vstack([ratios, np.average(ratios, axis=0, weights=thickness)])
     space, held_space = Space([design], fixed, bounds, priors), None

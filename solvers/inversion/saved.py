@@ -54,7 +54,8 @@ class SavedFit:
         """The Earth model and ξ(z), if that is what was fitted."""
         if not (rows := self.document.get("profile")):
             return None
-        model = em.EarthModel(*(np.array([row[name] for row in rows], dtype=float) for name in _COLUMNS))
+        columns: dict[str, Any] = {name: np.array([row[name] for row in rows], dtype=float) for name in _COLUMNS}
+        model = em.EarthModel(**columns, half_space=self.document.get("half_space", False))
         xi = np.array([row["xi"] if row["state"] == "anisotropic" else 1 for row in rows], dtype=float)
         used = {"eta": DEFAULTS["eta"]} if self.document.get("method") != "voigt" and model.anisotropic.any() else {}
         known = used | self.document.get("stand_ins", {}) | self.estimates

@@ -169,3 +169,8 @@ def test_a_device_that_runs_out_of_memory_gets_one_line(run, monkeypatch):
 
     monkeypatch.setattr(rf, "sample", exhausted)
     assert run.error("simulate --device cpu").count("\n") == 1
+
+
+def test_a_config_file_may_be_in_utf_16(run):
+    Path("run.toml").write_text("xi = 3  # ξ", encoding="utf-16")
+    assert run.json("effective --config run.toml")["parameters"]["xi"] == 3

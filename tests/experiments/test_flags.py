@@ -62,7 +62,8 @@ VALUES = dict(
         method voigt | errors 0.1 0.1 0.01 | trend 2 | averaging 0.002 | variance 0.5 | starts 2 | posterior
         chains 2 | draws 20 | warmup 20 | kind stiffness | components 3 | curve DTS | depth-unit ft
         direction 10 10 | stress 1 0 0 0 0 0 | pressure 1 | depth 10 | lithostatic | tectonic -2 70
-        murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick""",
+        murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick
+        notation mandel | variable dvs | columns depth,rho,vpv,vph,vsv,vsh,eta""",
     )
 )
 # These choose where a command runs and how it reports, whatever its mode. Other tests show that each does.
