@@ -1,8 +1,18 @@
 """Elastic tensors, the random medium, and the effective medium that waves feel."""
 
-from effective_media.averages import hill, reuss, voigt
-from effective_media.decomposition import Harmonics, harmonics, hexagonal_part, isotropic_part
-from effective_media.earth_model import EarthModel
+from effective_media.averages.backus import backus, backus_stack
+from effective_media.averages.born import born
+from effective_media.averages.iteration import ConvergenceError
+from effective_media.averages.local import stiffness_field
+from effective_media.averages.medium import RandomMedium
+from effective_media.averages.self_consistent import hashin_shtrikman, self_consistent
+from effective_media.averages.voigt_reuss import hill, reuss, voigt
+from effective_media.earth.model import EarthModel
+from effective_media.earth.volume import ElasticVolume
+from effective_media.elasticity.decomposition import Harmonics, harmonics, hexagonal_part, isotropic_part
+from effective_media.elasticity.materials import MATERIALS, material
+from effective_media.elasticity.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
+from effective_media.elasticity.tensors import Hexagonal, Stiffness
 from effective_media.finite_frequency.covariance import stiffness_covariance, stiffness_spectrum
 from effective_media.finite_frequency.paths import path_statistics
 from effective_media.finite_frequency.plane_waves import scattering
@@ -13,12 +23,6 @@ from effective_media.formats.stiffness import read_stiffness, write_msat
 from effective_media.formats.text import FormatError
 from effective_media.formats.volumes import write_openswpc, write_specfem, write_vtk
 from effective_media.formats.well_logs import WellLog, read_well_log
-from effective_media.iteration import ConvergenceError
-from effective_media.layers import backus, backus_stack
-from effective_media.local import stiffness_field
-from effective_media.materials import MATERIALS, material
-from effective_media.medium import RandomMedium
-from effective_media.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
 from effective_media.prestress.finite_strain import FiniteStrain
 from effective_media.prestress.initial_stress import (
     dahlen_tensor,
@@ -29,14 +33,10 @@ from effective_media.prestress.initial_stress import (
 )
 from effective_media.prestress.stress import overburden_stress, stress_difference
 from effective_media.prestress.third_order import Murnaghan
-from effective_media.second_order import born
-from effective_media.single_site import hashin_shtrikman, self_consistent
-from effective_media.tensors import Hexagonal, Stiffness
-from effective_media.volume import ElasticVolume
 from effective_media.waves.body import Prestressed, body_waves, splitting
 from effective_media.waves.surface import rayleigh_sensitivity, rayleigh_wave
 from effective_media.waves.waveforms import interference_delay, ricker, split_waveform
-from randfield.notices import Assumed
+from randfield.internal import Assumed
 
 __all__ = [
     "MATERIALS",

@@ -1,11 +1,11 @@
 """Von Kármán random fields whose covariance on the grid is the model's own."""
 
+from randfield.devices.slabs import device_mesh
+from randfield.drawing.sampling import SmallBoxWarning, implied_covariance, sample, sample_scalar
+from randfield.estimating.variogram import semivariogram
 from randfield.fields import Field
-from randfield.files import read_field, write_field
 from randfield.grid import Grid
-from randfield.sampling import SmallBoxWarning, implied_covariance, sample, sample_scalar
-from randfield.slabs import device_mesh
-from randfield.variogram import semivariogram
+from randfield.storing.files import read_field, write_field
 from randfield.von_karman import VonKarman
 
 __all__ = [

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from randfield.arguments.arrays import with_gaps
 from randfield.grid import Grid
-from randfield.parameters import with_gaps
-from randfield.versions import package_version
+from randfield.storing.versions import package_version
 
 FORMAT_VERSION = 2
 # Profiles with this prefix change what the values stand for. Only a field that has them needs version 2.

@@ -7,7 +7,7 @@ from numbers import Integral
 import equinox as eqx
 import numpy as np
 
-from randfield.parameters import check_range
+from randfield.arguments.ranges import check_range
 
 
 class Grid(eqx.Module):

@@ -7,8 +7,9 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.kinks import no_second_derivative
-from randfield.parameters import as_real, as_vectors, check_range
+from randfield.arguments.arrays import as_real, as_vectors
+from randfield.arguments.kinks import no_second_derivative
+from randfield.arguments.ranges import check_range
 
 PARAMETERS = ("xi", "eta", "k", "D")
 DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}  # Figure 1 of Jordan and Gaherty (1995)

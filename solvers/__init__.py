@@ -2,7 +2,7 @@
 
 from solvers.earth import simulate_earth
 from solvers.ensembles import run_ensemble
-from solvers.full_field import homogenize
+from solvers.full_field.homogenize import homogenize
 from solvers.inversion.core import fit
 from solvers.inversion.data import Measurements
 from solvers.inversion.fields import FieldData, fit_field

@@ -8,9 +8,8 @@ from jaxtyping import PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
-from effective_media.layered_fabric import depth_profiles
-from effective_media.materials import rock_record
-from randfield.parameters import check_range
+from effective_media.internal import depth_profiles, rock_record
+from randfield.internal import check_range
 from solvers.inversion.profiles import Profile
 from solvers.inversion.saved import SavedProfile
 

@@ -12,12 +12,16 @@ from typing import Any
 import jax
 from jaxtyping import PRNGKeyArray
 
-from effective_media import Assumed
-from randfield.parameters import check_range
-from randfield.slabs import wait_for_all
-from randfield.staging import FilePath, staged
-from randfield.versions import check_format_version, package_version
-from solvers.realisations import realisation_key, seed_key
+from randfield.internal import (
+    Assumed,
+    FilePath,
+    check_format_version,
+    check_range,
+    package_version,
+    staged,
+    wait_for_all,
+)
+from solvers.full_field.realisations import realisation_key, seed_key
 
 FORMAT_VERSION = 1
 RECORD = "run.json"

@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from effective_media.averages.local import stiffness_field
+from effective_media.averages.medium import RandomMedium, radial_moment
+from effective_media.elasticity.notation import product
+from effective_media.elasticity.tensors import Hexagonal
 from effective_media.finite_frequency.powers import DEGREES, LOG_WIDTHS, POWERS, gaussian_weights, series_coefficients
-from effective_media.local import stiffness_field
-from effective_media.medium import RandomMedium, radial_moment
-from effective_media.notation import product
-from effective_media.tensors import Hexagonal
-from randfield.parameters import HIGHEST, as_vectors, fresh
+from randfield.internal import HIGHEST, as_vectors, fresh
 
 _FIELDS = [(degree, order) for degree in (0, 2, 4) for order in range(-degree, degree + 1)]
 _ORDERS = np.array([abs(order) for _, order in _FIELDS])

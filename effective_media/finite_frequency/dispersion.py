@@ -16,7 +16,7 @@ from jaxtyping import Array, Complex, Float
 from effective_media.finite_frequency.covariance import FIRST, SECOND
 from effective_media.finite_frequency.incidence import Incident
 from effective_media.finite_frequency.loss import LOG_SIZES
-from randfield.parameters import HIGHEST
+from randfield.internal import HIGHEST
 
 _DEPARTURE = np.exp(0.62j * np.pi)  # the integrand decays between π/2 and 3π/4
 

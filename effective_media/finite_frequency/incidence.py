@@ -6,13 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from effective_media.averages import voigt
+from effective_media.averages.medium import RandomMedium
+from effective_media.averages.voigt_reuss import voigt
+from effective_media.elasticity.notation import to_rank4
+from effective_media.elasticity.tensors import p_modulus
 from effective_media.finite_frequency.covariance import harmonic_tensors
-from effective_media.medium import RandomMedium
-from effective_media.notation import to_rank4
-from effective_media.tensors import p_modulus
-from randfield.kinks import no_second_derivative
-from randfield.parameters import HIGHEST
+from randfield.internal import HIGHEST, no_second_derivative
 
 Wave = Literal["P", "SH", "SV"]
 WAVES: tuple[Wave, ...] = ("P", "SH", "SV")

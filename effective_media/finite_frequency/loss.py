@@ -8,11 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from effective_media.elasticity.notation import product
 from effective_media.finite_frequency.covariance import FIRST, SECOND
 from effective_media.finite_frequency.incidence import Incident
-from effective_media.notation import product
-from randfield.mixture import FINE_STEP
-from randfield.parameters import HIGHEST
+from randfield.internal import FINE_STEP, HIGHEST
 
 LOG_SIZES = FINE_STEP * np.arange(-52, 56)  # log T
 # Peaks are resolved down to this angle, which a wavelength of 1e-3 correlation lengths gives.

@@ -9,13 +9,13 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.averages import voigt
+from effective_media.averages.medium import RandomMedium, weighted_sum
+from effective_media.averages.voigt_reuss import voigt
+from effective_media.elasticity.notation import unit_vectors
 from effective_media.finite_frequency.covariance import FIRST, SECOND, harmonic_tensors, pair_gaussians
 from effective_media.finite_frequency.incidence import Wave, modulus, polarizations, reference_speeds, wave_index
 from effective_media.finite_frequency.powers import LOG_WIDTHS
-from effective_media.medium import RandomMedium, weighted_sum
-from effective_media.notation import unit_vectors
-from randfield.parameters import as_real, check_range
+from randfield.internal import as_real, check_range
 
 
 class PathStatistics(NamedTuple):

@@ -7,17 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.averages import voigt
+from effective_media.averages.medium import RandomMedium
+from effective_media.averages.voigt_reuss import voigt
+from effective_media.elasticity.notation import product, unit_vectors
 from effective_media.finite_frequency.covariance import pair_gaussians
 from effective_media.finite_frequency.dispersion import second_order_table
 from effective_media.finite_frequency.incidence import Incident, Wave, incident, modulus, wave_index
 from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
 from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, grid_stencil
 from effective_media.finite_frequency.results import Scattering, scattering_strength
-from effective_media.medium import RandomMedium
-from effective_media.notation import product, unit_vectors
-from randfield.mixture import FINE_STEP
-from randfield.parameters import as_real, check_range, fresh
+from randfield.internal import FINE_STEP, as_real, check_range, fresh
 
 
 def scattering(

@@ -14,8 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from randfield.mixture import FINE_STEP, log_weights
-from randfield.parameters import HIGHEST, fresh
+from randfield.internal import FINE_STEP, HIGHEST, fresh, log_weights
 
 DEGREES = np.arange(0, 161, 2)
 _DOUBLINGS = 28

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from effective_media.averages.medium import RandomMedium, weighted_sum
+from effective_media.elasticity.notation import product
 from effective_media.finite_frequency.covariance import pair_gaussians
 from effective_media.finite_frequency.incidence import incident, reference_speeds
 from effective_media.finite_frequency.loss import loss_table
 from effective_media.finite_frequency.plane_waves import at_frequency
 from effective_media.finite_frequency.powers import STENCIL, grid_stencil
-from effective_media.medium import RandomMedium, weighted_sum
-from effective_media.notation import product
 
 _STEP = 0.2
 _LOG_ETA = _STEP * np.arange(-35 - STENCIL // 2, 48 + STENCIL // 2)  # for η from 1e-3 to 1e4

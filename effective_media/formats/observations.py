@@ -5,8 +5,7 @@ import re
 from dataclasses import dataclass
 
 from effective_media.formats.table import Row, Table
-from randfield.parameters import check_range, nearest
-from randfield.staging import FilePath
+from randfield.internal import FilePath, check_range, nearest
 
 RATIOS = ("p_anisotropy", "s_anisotropy", "radial_eta")
 LOSSES = ("inverse_q_p", "inverse_q_sh", "inverse_q_sv")

@@ -11,9 +11,8 @@ from effective_media.formats.observations import observation_header, read_observ
 from effective_media.formats.stiffness.found import Found
 from effective_media.formats.table import Row, Table
 from effective_media.formats.well_logs import has_log_words, is_las, log_header, read_well_log
-from randfield.files import field_format, read_field
-from randfield.staging import FilePath
-from randfield.units import LENGTHS, unit_name
+from randfield import read_field
+from randfield.internal import LENGTHS, FilePath, field_format, unit_name
 
 Kind = Literal["field", "observations", "well_log", "earth_model", "stiffness"]
 _KINDS = (

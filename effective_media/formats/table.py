@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from effective_media.formats.text import FormatError, read_text, readings
-from randfield.notices import Assumed
-from randfield.staging import FilePath
-from randfield.units import DENSITIES, LENGTHS, SPEEDS, unit_name
+from randfield.internal import DENSITIES, LENGTHS, SPEEDS, Assumed, FilePath, unit_name
 
 Heading = tuple[str, str]  # a name in lower case, and a unit or ""
 _DELIMITERS = (";", "\t", "|", ",", None)

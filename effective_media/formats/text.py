@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from randfield.staging import FilePath
+from randfield.internal import FilePath
 
 SIZE_LIMIT = 64 * 2**20
 _MARKS = {

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from effective_media.earth.volume import ElasticVolume, check_cells
+from effective_media.elasticity.tensors import isotropic_moduli, p_modulus
 from effective_media.formats.frames import turned
-from effective_media.tensors import isotropic_moduli, p_modulus
-from effective_media.volume import ElasticVolume, check_cells
-from randfield.fields import AXES, Field, pieces
-from randfield.files import open_netcdf
-from randfield.staging import FilePath, staged
+from randfield import Field
+from randfield.internal import AXES, FilePath, open_netcdf, pieces, staged
 
 Progress = Callable[[int, int], None]
 

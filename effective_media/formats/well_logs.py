@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from effective_media.formats.table import MISSING, Heading, Row, Table, named_column
-from randfield.staging import FilePath
-from randfield.units import LENGTHS, SPEEDS, unit_name
+from randfield.internal import LENGTHS, SPEEDS, FilePath, unit_name
 
 _DEPTHS = LENGTHS | {
     "1in": 2.54e-6,

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from effective_media.earth_model import EarthModel
-from effective_media.iteration import raise_on_nan
-from effective_media.tensors import Hexagonal, Isotropic, lame_modulus, p_modulus
-from randfield.parameters import as_real, check_range, is_traced
+from effective_media.averages.iteration import raise_on_nan
+from effective_media.earth.model import EarthModel
+from effective_media.elasticity.tensors import Hexagonal, Isotropic, lame_modulus, p_modulus
+from randfield.internal import as_real, check_range, is_traced
 
 
 class Compressed(NamedTuple):

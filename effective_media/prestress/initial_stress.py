@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.notation import PAIRS, product, unit_vectors
+from effective_media.elasticity.notation import PAIRS, product, unit_vectors
+from effective_media.elasticity.tensors import Elastic, p_modulus
 from effective_media.prestress.stress import as_stress, deviator
-from effective_media.tensors import Elastic, p_modulus
 from effective_media.waves.body import Prestressed, across_plane
 from effective_media.waves.eigen import coincide, eigensystem
-from randfield.parameters import HIGHEST, as_real, is_traced
+from randfield.internal import HIGHEST, as_real, is_traced
 
 _einsum = partial(jnp.einsum, precision=HIGHEST)
 

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.notation import INDEX, direction
-from effective_media.tensors import Elastic, lame_modulus, p_modulus
-from randfield.parameters import as_real, check_range, is_traced
+from effective_media.elasticity.notation import INDEX, direction
+from effective_media.elasticity.tensors import Elastic, lame_modulus, p_modulus
+from randfield.internal import as_real, check_range, is_traced
 
 GRAVITY = 9.81e-3  # GPa for each km and g/cm³
 

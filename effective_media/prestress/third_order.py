@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from effective_media.elasticity.tensors import Isotropic
 from effective_media.prestress.stress import as_stress, deviator
-from effective_media.tensors import Isotropic
 from effective_media.waves.body import Prestressed
-from randfield.parameters import HIGHEST, as_real, check_range
+from randfield.internal import HIGHEST, as_real, check_range
 
 # Murnaghan's l, m, n from the three constants of each notation, given λ and μ.
 _NOTATIONS: dict[str, Callable[..., tuple]] = {

@@ -8,11 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.notation import INDEX, PAIRS, unit_vectors
-from effective_media.tensors import Elastic, known_density
+from effective_media.elasticity.notation import INDEX, PAIRS, unit_vectors
+from effective_media.elasticity.tensors import Elastic, known_density
 from effective_media.waves.eigen import Matrix, Vector, choose, coincide, cross, dot, eigensystem
-from randfield.kinks import no_second_derivative
-from randfield.parameters import as_real, as_vectors, check_range, is_traced
+from randfield.internal import as_real, as_vectors, check_range, is_traced, no_second_derivative
 
 _VERTICAL = (
     "body waves have no second derivative in a vertical direction along which the shear speeds coincide: "

@@ -12,12 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from effective_media.iteration import raise_on_nan
-from effective_media.notation import direction, product, rotate_matrix, rotation, to_rank4
-from effective_media.tensors import Elastic, isotropic_moduli
+from effective_media.averages.iteration import raise_on_nan
+from effective_media.elasticity.notation import direction, product, rotate_matrix, rotation, to_rank4
+from effective_media.elasticity.tensors import Elastic, isotropic_moduli
 from effective_media.waves.body import Prestressed, body_waves
-from randfield.kinks import root_of_square
-from randfield.parameters import as_real, check_range
+from randfield.internal import as_real, check_range, root_of_square
 
 
 class RayleighWave(NamedTuple):

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.parameters import as_real, check_range, is_traced
+from randfield.internal import as_real, check_range, is_traced
 
 
 def ricker(time: ArrayLike, frequency: ArrayLike) -> Array:

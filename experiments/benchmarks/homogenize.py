@@ -9,7 +9,7 @@ import numpy as np
 
 import effective_media as em
 import solvers
-from effective_media.notation import PAIRS
+from effective_media.internal import PAIRS
 from experiments.benchmarks.measuring import Result, Shape, installed, peak_memory, race, seconds
 
 _ACCURACY = 1e-8

@@ -7,8 +7,7 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
-from effective_media.finite_frequency.incidence import WAVES
-from effective_media.finite_frequency.plane_waves import contour_loss
+from effective_media.internal import WAVES, contour_loss
 from experiments.benchmarks.measuring import Result, cost, inverse_fft
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
-from effective_media.second_order import born_update
+from effective_media.internal import born_update
 from experiments.benchmarks.measuring import Result, cost, inverse_fft
 
 

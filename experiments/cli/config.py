@@ -7,9 +7,9 @@ from typing import Any
 
 from cyclopts import App
 
-from effective_media.formats.text import decode
+from effective_media.internal import decode
 from experiments.cli import COMMANDS
-from randfield.parameters import nearest
+from randfield.internal import nearest
 
 _RIVALS = {"--k": "--length", "--length": "--k"}
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 import effective_media as em
+from effective_media.internal import compare_averages
 from experiments.cli.flags import unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, varied
 from experiments.cli.output import (
@@ -20,8 +21,7 @@ from experiments.cli.output import (
     write_csv,
 )
 from experiments.cli.runtime import RUN, RunOptions
-from experiments.ladder import compare_averages
-from randfield.parameters import check_range
+from randfield.internal import check_range
 
 Sweep = tuple[Literal["xi", "eta", "k", "length", "D"], float, float, int]
 

@@ -14,16 +14,22 @@ from cyclopts import Parameter
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.tensors import LOVE
+from effective_media.internal import LOVE, METHODS, compare_averages, voigt_matrix
 from experiments.cli.flags import unused
-from experiments.cli.options import DEFAULTS, GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions, varied
+from experiments.cli.options import GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions, varied
 from experiments.cli.output import caption, note, print_json, print_records, progress, result_files, write_csv
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
-from experiments.ladder import METHODS, compare_averages
-from randfield.parameters import check_range
-from randfield.staging import check_replaceable
-from solvers import realisations as fields
-from solvers.ensembles import MOST_JOBS, RECORD
+from randfield.internal import DEFAULTS, check_range, check_replaceable
+from solvers.internal import (
+    MOST_JOBS,
+    RECORD,
+    check_resolution,
+    hexagonal_statistics,
+    mean_and_error,
+    medium_estimates,
+    resolving_spacing,
+    solve_realisation,
+)
 
 Task = Literal["homogenize", "simulate", "effective"]
 _TABLES = ["results.csv", "summary.csv"]
@@ -76,7 +82,7 @@ def ensemble(
         check_replaceable(out / name, run.force or (out / RECORD).exists())
 
     def grid_for(medium: em.RandomMedium) -> rf.Grid:
-        return box.grid(fields.resolving_spacing(medium.model)) if task == "homogenize" else box.grid()
+        return box.grid(resolving_spacing(medium.model)) if task == "homogenize" else box.grid()
 
     def job(point: dict[str, float], key: jax.Array) -> dict[str, float]:
         medium = varied(base, point)
@@ -86,7 +92,7 @@ def ensemble(
 
     for medium in (varied(base, point) for point in points):  # so that a bad point stops the run before it starts
         if task == "homogenize":
-            fields.check_resolution(medium.model, grid_for(medium))
+            check_resolution(medium.model, grid_for(medium))
     settings = parameters | {"task": task, "tol": tol, **dataclasses.asdict(box)}
     count = 1 if task == "effective" else realisations
     with progress("jobs") as advance:
@@ -136,11 +142,11 @@ def _realisation(
     task: Task, medium: em.RandomMedium, grid: rf.Grid, key: jax.Array, tol: float, dtype: str
 ) -> dict[str, float]:
     if task == "homogenize":
-        matrices = fields.medium_estimates(medium, [fields.solve_realisation(medium, grid, key, tol, dtype)])
+        matrices = medium_estimates(medium, [solve_realisation(medium, grid, key, tol, dtype)])
     else:
         s = rf.sample(medium.model, grid, key, dtype=dtype)
-        matrices = fields.voigt_matrix(medium.rock, s, medium.n)[None]
-    return fields.hexagonal_statistics(matrices, medium.rock.density)[0]
+        matrices = voigt_matrix(medium.rock, s, medium.n)[None]
+    return hexagonal_statistics(matrices, medium.rock.density)[0]
 
 
 def _averages(medium: em.RandomMedium) -> dict[str, float]:
@@ -155,7 +161,7 @@ def _averages(medium: em.RandomMedium) -> dict[str, float]:
 
 def _summarise(point: dict[str, float], rows: list[dict[str, Any]]) -> dict[str, float]:
     names = [name for name in rows[0] if name not in (*point, "realisation")]
-    mean, error = fields.mean_and_error([[row[name] for name in names] for row in rows])
+    mean, error = mean_and_error([[row[name] for name in names] for row in rows])
     errors = {f"{name}_error": value for name, value in zip(names, error, strict=True) if len(rows) > 1}
     return point | dict(zip(names, mean, strict=True)) | errors
 

@@ -5,8 +5,7 @@ from typing import Any, Literal
 
 import effective_media as em
 import randfield as rf
-from effective_media.formats.frames import Frame
-from effective_media.formats.volumes import openswpc_axes
+from effective_media.internal import Frame, Method, average, compare_averages, openswpc_axes
 from experiments.cli.flags import ROCK, STATISTICS, unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, Numbers, ignore_eta
 from experiments.cli.output import (
@@ -20,7 +19,6 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import RUN, RunOptions
-from experiments.ladder import Method, average, compare_averages
 
 Format = Literal["specfem", "specfem-isotropic", "openswpc", "vtk", "msat"]
 _NAMES = {"openswpc": "random_medium.nc", "vtk": "field.vti", "msat": "stiffness.txt"}

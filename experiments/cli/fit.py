@@ -15,11 +15,8 @@ from experiments.cli.options import FILES, MODEL, FileOptions, ModelOptions
 from experiments.cli.output import note, print_json, progress, result_files, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.figures import fits as figures
-from randfield.versions import package_version
-from solvers.inversion.profiles import ASSUMED_ERRORS
-from solvers.inversion.saved import FORMAT_VERSION
-from solvers.inversion.seismic import Average
-from solvers.realisations import seed_key
+from randfield.internal import package_version
+from solvers.internal import ASSUMED_ERRORS, FORMAT_VERSION, Average, seed_key
 
 Named = Annotated[list[tuple[str, float, float]] | None, Parameter(metavar="NAME FLOAT FLOAT")]
 _TOOL_LENGTH = 0.001  # km

@@ -12,9 +12,9 @@ from jax.sharding import Mesh
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.volume import check_cells
+from effective_media.internal import Summaries, check_cells, compare_averages, voigt_matrix
 from experiments.cli.flags import unused
-from experiments.cli.options import DEFAULTS, GRID, MODEL, SCALED, GridOptions, ModelOptions
+from experiments.cli.options import GRID, MODEL, SCALED, GridOptions, ModelOptions
 from experiments.cli.output import (
     caption,
     print_json,
@@ -26,10 +26,19 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
-from experiments.ladder import Summaries, compare_averages
-from randfield.parameters import check_range
-from solvers import realisations as ensemble
-from solvers.full_field import require_solver_memory
+from randfield.internal import DEFAULTS, check_range
+from solvers.internal import (
+    Solved,
+    check_resolution,
+    hexagonal_statistics,
+    mean_and_error,
+    medium_estimates,
+    realisation_key,
+    require_solver_memory,
+    resolving_spacing,
+    seed_key,
+    solve_realisation,
+)
 
 _THEORIES = ("self_consistent", "born", "voigt")
 
@@ -91,18 +100,18 @@ def homogenize(
                 unused(SCALED, "k", "length")
             unused("no FILE is given", "components", "variable")
             medium, parameters = model.resolve()
-            grid, solved = box.grid(ensemble.resolving_spacing(medium.model)), []
-            ensemble.check_resolution(medium.model, grid)
+            grid, solved = box.grid(resolving_spacing(medium.model)), []
+            check_resolution(medium.model, grid)
             with progress("realisations") as advance:
                 for index in range(realisations):
-                    key = ensemble.realisation_key(ensemble.seed_key(box.seed), index)
-                    solved.append(ensemble.solve_realisation(medium, grid, key, tol, box.precision, mesh))
+                    key = realisation_key(seed_key(box.seed), index)
+                    solved.append(solve_realisation(medium, grid, key, tol, box.precision, mesh))
                     advance(index + 1, realisations)
-            matrices, density = ensemble.medium_estimates(medium, solved), medium.rock.density
+            matrices, density = medium_estimates(medium, solved), medium.rock.density
             parameters["seed"] = box.seed
             theory, notes = compare_averages(medium, _THEORIES)
-        mean, error = ensemble.hexagonal_statistics(matrices, density)
-        matrix, matrix_error = ensemble.mean_and_error(matrices)
+        mean, error = hexagonal_statistics(matrices, density)
+        matrix, matrix_error = mean_and_error(matrices)
         document: dict[str, Any] = {"parameters": parameters, "shape": grid.shape, "spacing": grid.spacing, "tol": tol}
         document |= {"full_field": mean, "standard_error": error, **theory, "notes": notes}
         document |= {"matrix": matrix, "matrix_standard_error": matrix_error}
@@ -122,7 +131,7 @@ def homogenize(
 
 def _solve_file(
     field: rf.Field, model: ModelOptions, precision: str, tol: float, strain: Path | None, mesh: Mesh | None
-) -> tuple[list[ensemble.Solved], Any, Summaries, list[str], dict[str, Any]]:
+) -> tuple[list[Solved], Any, Summaries, list[str], dict[str, Any]]:
     """Solve a stored field, in its own precision if that is higher: the result, density, theory, notes and record."""
     dtype, theory, notes = np.promote_types(field.values.dtype, precision), Summaries(), list[str]()
     drawn = {name: field.attributes[name] for name in DEFAULTS if name in field.attributes}
@@ -133,13 +142,13 @@ def _solve_file(
         drawn = DEFAULTS | model.fitted | model.given()
     if {"eta", "k", "D"} <= drawn.keys():
         statistics = rf.VonKarman(**{name: (DEFAULTS | drawn)[name] for name in DEFAULTS})
-        ensemble.check_resolution(statistics, field.grid)
+        check_resolution(statistics, field.grid)
     if field.is_vector and "fabric" not in field.profiles:
         rock, record = model.rock(field.attributes)
         if not mesh:
             check_cells(field)
         s, density = jnp.asarray(field.values, dtype), rock.density
-        voigt = ensemble.voigt_matrix(rock, s, record["n"])
+        voigt = voigt_matrix(rock, s, record["n"])
         result = solvers.homogenize(rock, s, field.grid.spacing, record["n"], tol, local_strain=strain is not None)
         if drawn.keys() >= DEFAULTS.keys():
             theory, notes = compare_averages(em.RandomMedium(rock, statistics, record["n"]), _THEORIES)
@@ -157,5 +166,5 @@ def _solve_file(
             notes = ["expected is Backus's average, over the box's depths, of the tensor that long waves feel at each"]
     if strain:
         np.save(strain, np.asarray(result.strain))
-    solved = ensemble.Solved(np.asarray(result.stiffness), voigt, int(result.iterations))
+    solved = Solved(np.asarray(result.stiffness), voigt, int(result.iterations))
     return [solved], density, theory, notes, drawn | record

@@ -8,13 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from effective_media.formats.stiffness import Notation
+from effective_media.internal import Notation
 from experiments.cli.flags import unused
 from experiments.cli.options import FILES, FileOptions
 from experiments.cli.output import print_json, print_matrix, print_table
 from experiments.cli.runtime import RUN, RunOptions
-from randfield.capacity import memory_limit
-from randfield.versions import package_version
+from randfield.internal import memory_limit, package_version
 
 
 def machine() -> dict[str, str | int | float]:

@@ -10,19 +10,21 @@ from cyclopts import Parameter
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.decomposition import as_hexagonal
-from effective_media.formats.earth_models import names_prem
-from effective_media.formats.frames import Frame
-from effective_media.formats.recognition import Kind
-from effective_media.formats.stiffness import Notation
-from effective_media.local import strength_exponent
-from effective_media.materials import recorded_rock, rock_record
-from effective_media.tensors import Elastic
+from effective_media.internal import (
+    Elastic,
+    Frame,
+    Kind,
+    Notation,
+    as_hexagonal,
+    names_prem,
+    recorded_rock,
+    rock_record,
+    strength_exponent,
+)
 from experiments.cli.flags import STATISTICS, unused
 from experiments.cli.output import note
-from randfield.parameters import check_range
-from randfield.von_karman import DEFAULTS
-from solvers.inversion.saved import SavedFit
+from randfield.internal import DEFAULTS, check_range
+from solvers.internal import SavedFit
 
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 SCALED = "without --spacing the grid scales with the structures, and the tensor stays the same"

@@ -13,9 +13,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from effective_media.tensors import LOVE
+from effective_media.internal import LOVE
 from experiments.cli.flags import unused, with_flags
-from randfield.staging import check_replaceable, staged_together
+from randfield.internal import check_replaceable, staged_together
 
 # Label and format of each quantity of a hexagonal tensor.
 _TENSOR_ROWS = {

@@ -8,7 +8,7 @@ from experiments.cli.flags import unused
 from experiments.cli.output import note, print_json, print_table, progress, result_files, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.reproductions import Rows, coverage, errors, jordan_gaherty, momoi, stress
-from solvers.realisations import seed_key
+from solvers.internal import seed_key
 
 Name = Literal[
     "figure1", "figure2", "figure3", "dahlen", "engelhard", "sammis", "momoi", "stress", "errors", "coverage"

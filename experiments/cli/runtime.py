@@ -39,7 +39,7 @@ class ClusterOptions:
         # The collectives library prints to the C standard output, which must hold our result alone.
         sys.stdout = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding)
         os.dup2(2, 1)
-        # The processes must run identical programs: see randfield.slabs. A cached one has the line numbers of the run
+        # The processes must run identical programs: see `device_mesh`. A cached one has the line numbers of the run
         # that compiled it, and on CPUs only process 0 would find it.
         jax.config.update("jax_traceback_in_locations_limit", 0)
         jax.config.update("jax_enable_compilation_cache", False)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import effective_media as em
-from effective_media.finite_frequency.incidence import WAVES
+from effective_media.internal import WAVES
 from experiments.cli.options import MODEL, ModelOptions, Numbers
 from experiments.cli.output import caption, note, print_json, print_records, records, result_files, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
-from randfield.parameters import check_range
+from randfield.internal import check_range
 
 _PLOT_INCIDENCES = np.linspace(0, 90, 19)
 _RAY_COLUMNS = {"wave": "{wave}", "incidence (°)": "{incidence:g}"}

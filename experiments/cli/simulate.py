@@ -9,10 +9,10 @@ from jax.sharding import Mesh
 
 import randfield as rf
 import solvers
-from effective_media.tensors import LOVE
-from effective_media.volume import ElasticVolume
+from effective_media import ElasticVolume
+from effective_media.internal import LOVE, compare_averages
 from experiments.cli.flags import given, unused
-from experiments.cli.options import DEFAULTS, GRID, MODEL, GridOptions, ModelOptions
+from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import (
     caption,
     note,
@@ -28,12 +28,8 @@ from experiments.cli.output import (
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
 from experiments.figures.field import draw_field
-from experiments.ladder import compare_averages
-from randfield.fields import AXES, pieces
-from randfield.files import open_netcdf
-from randfield.parameters import check_range
-from randfield.staging import check_replaceable
-from solvers.realisations import hexagonal_statistics, seed_key, voigt_matrix
+from randfield.internal import AXES, DEFAULTS, check_range, check_replaceable, open_netcdf, pieces
+from solvers.internal import hexagonal_statistics, seed_key, voigt_matrix
 
 _COMPARED = {"vpv": ".3f", "vsv": ".3f", "p_anisotropy": "z.2%", "s_anisotropy": "z.2%"}
 _DEPTH_COLUMNS = {

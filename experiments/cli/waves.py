@@ -9,9 +9,16 @@ import numpy as np
 from cyclopts import Parameter
 
 import effective_media as em
-from effective_media.notation import PAIRS
-from effective_media.prestress.stress import as_stress
-from effective_media.tensors import Elastic, lame_modulus
+from effective_media.internal import (
+    PAIRS,
+    Elastic,
+    Method,
+    Summaries,
+    as_stress,
+    average,
+    compare_averages,
+    lame_modulus,
+)
 from experiments.cli.flags import unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, ignore_eta
 from experiments.cli.output import (
@@ -25,8 +32,7 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import RUN, Flag, RunOptions
-from experiments.ladder import Method, Summaries, average, compare_averages
-from randfield.parameters import check_range
+from randfield.internal import check_range
 
 _DIRECTIONS = [(0.0, 0.0), (45.0, 0.0), (90.0, 0.0), (90.0, 45.0), (90.0, 90.0)]
 _BODY_COLUMNS = {

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 import effective_media as em
-from effective_media.formats.observations import LOSSES, RATIOS
+from effective_media.internal import LOSSES, RATIOS
 from experiments.figures import SYMBOLS, new_figure, save
 from solvers import FieldData, Fit
-from solvers.inversion.profiles import Profile
+from solvers.internal import Profile
 
 
 def _title(source: str, fit: Fit) -> str:

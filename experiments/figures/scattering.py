@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from effective_media.finite_frequency.incidence import WAVES
+from effective_media.internal import WAVES
 from experiments.figures import new_figure, save
 
 _STYLES = ("-", "--", ":", "-.")

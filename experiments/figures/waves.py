@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import effective_media as em
-from effective_media.tensors import Elastic
+from effective_media.internal import Elastic
 from experiments.figures import new_figure, save
 
 

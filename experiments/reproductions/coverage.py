@@ -8,7 +8,7 @@ import numpy as np
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.formats.observations import RATIOS
+from effective_media.internal import RATIOS
 from experiments.figures import SYMBOLS, new_figure, save
 from experiments.reproductions import Progress, Rows
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
-from effective_media.prestress import finite_strain, third_order
+from effective_media.internal import finite_strain, third_order
 from experiments.figures import new_figure, save
 from experiments.figures.waves import draw_pole_figure, hemisphere
 from experiments.reproductions import Rows

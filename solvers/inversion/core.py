@@ -6,8 +6,7 @@ import jax
 import numpy as np
 
 from effective_media import ConvergenceError
-from randfield.parameters import check_range
-from randfield.von_karman import DEFAULTS, PARAMETERS
+from randfield.internal import DEFAULTS, PARAMETERS, check_range
 from solvers.inversion.data import POOR_FIT, Data, Information
 from solvers.inversion.intervals import Z_95, BetterFitError, Limits, Profiler
 from solvers.inversion.result import Fit, Solution

@@ -12,8 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from randfield import VonKarman
-from randfield.parameters import check_range
-from randfield.von_karman import PARAMETERS
+from randfield.internal import PARAMETERS, check_range
 
 if TYPE_CHECKING:
     from solvers.inversion.space import Space

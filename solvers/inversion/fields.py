@@ -13,10 +13,7 @@ from jaxtyping import Array, ArrayLike
 
 import randfield as rf
 from effective_media import WellLog
-from randfield.capacity import require_memory
-from randfield.parameters import check_range, with_gaps
-from randfield.periodogram import Periodogram
-from randfield.von_karman import PARAMETERS
+from randfield.internal import PARAMETERS, Periodogram, check_range, require_memory, with_gaps
 from solvers.inversion.core import fit
 from solvers.inversion.data import Data, Information, Linearised, Values, linearise, model_of
 from solvers.inversion.result import Fit

@@ -9,9 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from randfield.parameters import check_range
-from randfield.staging import FilePath, staged
-from randfield.versions import package_version
+from randfield.internal import FilePath, check_range, package_version, staged
 from solvers.inversion.result import Fit, Solution
 
 _BLOCK = 50  # draws between reports of progress

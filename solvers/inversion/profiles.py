@@ -8,10 +8,8 @@ import jax
 import numpy as np
 
 import effective_media as em
-from effective_media.formats.observations import RATIOS
-from effective_media.tensors import Elastic
-from randfield.parameters import check_range
-from randfield.von_karman import PARAMETERS
+from effective_media.internal import RATIOS, Elastic
+from randfield.internal import PARAMETERS, check_range
 from solvers.inversion.core import Progress, solve
 from solvers.inversion.intervals import Z_95
 from solvers.inversion.result import Fit

@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 import effective_media as em
-from effective_media.formats.text import read_text
-from effective_media.materials import recorded_rock
-from randfield.staging import FilePath
-from randfield.versions import check_format_version
-from randfield.von_karman import DEFAULTS
+from effective_media.internal import read_text, recorded_rock
+from randfield.internal import DEFAULTS, FilePath, check_format_version
 
 FORMAT_VERSION = 1
 _COLUMNS = ("depth", "density", "vpv", "vph", "vsv", "vsh", "radial_eta")

@@ -10,16 +10,18 @@ import numpy as np
 from jaxtyping import Array
 
 import effective_media as em
-from effective_media.decomposition import as_hexagonal
-from effective_media.finite_frequency.incidence import reference_speeds
-from effective_media.finite_frequency.results import scattering_strength
-from effective_media.finite_frequency.tabulated import LossTables
-from effective_media.formats.observations import LOSSES, RATIOS
-from effective_media.local import strength_exponent
-from effective_media.tensors import Elastic
+from effective_media.internal import (
+    LOSSES,
+    RATIOS,
+    Elastic,
+    LossTables,
+    as_hexagonal,
+    reference_speeds,
+    scattering_strength,
+    strength_exponent,
+)
 from randfield import VonKarman
-from randfield.parameters import check_range
-from randfield.von_karman import PARAMETERS
+from randfield.internal import PARAMETERS, check_range
 from solvers.inversion.data import Data, Values, model_of
 from solvers.inversion.result import Solution
 

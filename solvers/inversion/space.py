@@ -10,8 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from randfield.parameters import check_range, nearest
-from randfield.von_karman import PARAMETERS
+from randfield.internal import PARAMETERS, check_range, nearest
 from solvers.inversion.data import Data, Values
 
 Interval = tuple[float, float]

@@ -9,7 +9,7 @@ from scipy import integrate
 
 import effective_media as em
 import randfield as rf
-from effective_media.hill_tensor import hill_tensor
+from effective_media.averages.hill_tensor import hill_tensor
 
 OLIVINE = em.material("olivine")
 STATIC = json.loads(Path(__file__).with_name("reference.json").read_text())["static"]

@@ -9,9 +9,9 @@ from scipy import integrate
 
 import effective_media as em
 import randfield as rf
+from effective_media.averages.born import second_order_map
+from effective_media.averages.hill_tensor import hill_tensor
 from effective_media.finite_frequency import covariance, incidence, plane_waves
-from effective_media.hill_tensor import hill_tensor
-from effective_media.second_order import second_order_map
 
 OLIVINE = em.material("olivine")
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())["scattering"]

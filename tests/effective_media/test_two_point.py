@@ -7,8 +7,8 @@ from scipy import integrate, special
 
 import effective_media as em
 import randfield as rf
+from effective_media.averages.medium import axis_distribution
 from effective_media.finite_frequency import powers
-from effective_media.medium import axis_distribution
 
 OLIVINE = em.material("olivine")
 

@@ -6,7 +6,7 @@ import pytest
 
 import effective_media as em
 import randfield as rf
-from effective_media.materials import rock_record
+from effective_media.elasticity.materials import rock_record
 
 
 def test_four_percent_gives_the_papers_xi_and_the_fit_feeds_other_commands(run):

@@ -9,7 +9,7 @@ import pytest
 import xarray
 
 import randfield as rf
-from randfield.staging import staged_together
+from randfield.storing.staging import staged_together
 
 FORMAT_1 = Path(__file__).parent / "data" / "format_1.nc"
 

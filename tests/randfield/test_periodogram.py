@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 
 import randfield as rf
-from randfield.periodogram import Periodogram
+from randfield.estimating.periodogram import Periodogram
 
 GRID, MODEL = rf.Grid((7, 1, 6), (1.0, 1.0, 0.5)), rf.VonKarman(eta=2.0, k=0.2, D=3.3)
 

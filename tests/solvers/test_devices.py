@@ -11,7 +11,7 @@ import pytest
 import effective_media as em
 import randfield as rf
 import solvers
-from randfield.slabs import slab_sharding
+from randfield.devices.slabs import slab_sharding
 
 MODEL, KEY, ROCK = rf.VonKarman(xi=2.0, eta=0.7, k=0.6, D=3.3), jax.random.key(0), em.material()
 

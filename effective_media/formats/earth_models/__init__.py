@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from effective_media.earth_model import EarthModel, prem
+from effective_media.earth.model import EarthModel, prem
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.earth_models.columns import Columns, build
 from effective_media.formats.table import Table
-from randfield.staging import FilePath
+from randfield.internal import FilePath
 
 
 def names_prem(path: FilePath) -> bool:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from effective_media.earth_model import EarthModel
+from effective_media.earth.model import EarthModel
 from effective_media.formats.earth_models.columns import Columns, build, number_rows, rectangle, upside_down
 from effective_media.formats.earth_models.headed import standard
 from effective_media.formats.earth_models.programs import MINEOS

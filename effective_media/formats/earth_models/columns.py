@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from effective_media.earth_model import EARTH_RADIUS, EarthModel
+from effective_media.earth.model import EARTH_RADIUS, EarthModel
 from effective_media.formats.table import Row, Table
-from randfield.units import DENSITIES, LENGTHS, SPEEDS, unit_name
+from randfield.internal import DENSITIES, LENGTHS, SPEEDS, unit_name
 
 PLACES = ("depth", "radius", "z", "height", "thickness")  # where a file has several, the first counts
 _LARGEST_RADIUS = 7000  # km; a larger number is in metres

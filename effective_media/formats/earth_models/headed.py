@@ -7,7 +7,7 @@ import numpy as np
 
 from effective_media.formats.earth_models.columns import PLACES, Columns, number_rows, rectangle
 from effective_media.formats.table import MISSING, Heading, Row, Table, named_column
-from randfield.units import DENSITIES, LENGTHS, SPEEDS, unit_name
+from randfield.internal import DENSITIES, LENGTHS, SPEEDS, unit_name
 
 _NAMES = {
     "depth": "depth dep dept depths",

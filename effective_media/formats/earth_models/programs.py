@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from effective_media.earth_model import EARTH_RADIUS
+from effective_media.earth.model import EARTH_RADIUS
 from effective_media.formats.earth_models import headed
 from effective_media.formats.earth_models.columns import PLACES, Columns, number_rows, rectangle
 from effective_media.formats.table import Row, Table

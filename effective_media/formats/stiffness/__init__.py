@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from effective_media.elasticity.tensors import Elastic, Stiffness
 from effective_media.formats.frames import FRAMES, Frame, turned
 from effective_media.formats.stiffness import constants, matrices, meaning, programs
 from effective_media.formats.stiffness.found import Found
 from effective_media.formats.stiffness.meaning import Notation
 from effective_media.formats.table import Table
-from effective_media.tensors import Elastic, Stiffness
-from randfield.staging import FilePath, staged
+from randfield.internal import FilePath, staged
 
 
 def find(table: Table) -> Found | None:

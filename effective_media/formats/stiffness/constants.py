@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from effective_media.elasticity.notation import INDEX
 from effective_media.formats.stiffness.found import Found
 from effective_media.formats.table import Row, Table
-from effective_media.notation import INDEX
 
 Entry = tuple[Row | None, str, float]  # a constant's place in the file, its two Voigt digits in order, and its value
 _LOVE = {"A": "11", "C": "33", "F": "13", "L": "44", "N": "66"}

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from effective_media.elasticity.notation import INDEX
 from effective_media.formats.table import Row
-from effective_media.notation import INDEX
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from effective_media.elasticity.notation import MANDEL
 from effective_media.formats.stiffness.found import Found, in_voigt_order
 from effective_media.formats.stiffness.matrices import is_cell
 from effective_media.formats.table import Table
-from effective_media.notation import MANDEL
-from randfield.units import unit_name
+from randfield.internal import unit_name
 
 Notation = Literal["voigt", "mandel", "vasp", "abaqus"]
 _ORDERS = {"vasp": [0, 1, 2, 5, 3, 4], "abaqus": [0, 1, 2, 5, 4, 3]}

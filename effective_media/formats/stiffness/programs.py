@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from effective_media.elasticity.notation import PAIRS
 from effective_media.formats.stiffness.constants import assemble, digits
 from effective_media.formats.stiffness.found import Found, in_voigt_order, stated_order, whole
 from effective_media.formats.stiffness.matrices import blocks, fault
 from effective_media.formats.table import Table
-from effective_media.notation import PAIRS
 
 _VASP = re.compile(
     r"^ *(TOTAL|SYMMETRIZED) ELASTIC MODULI \(kBar\) *\n\s*Direction(.*)\n[\s-]*\n((?:\s*[XYZ]{2}.*\n?){6})",

@@ -1,0 +1,1 @@
+"""The random medium, and the static tensors that stand for it."""

@@ -1,0 +1,1 @@
+"""One-dimensional Earth models, and the volumes that follow them."""

@@ -1,0 +1,1 @@
+"""Elastic tensors, their notations and parts, and the built-in materials."""

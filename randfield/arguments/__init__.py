@@ -1,0 +1,1 @@
+"""What callers pass: as arrays, within ranges, and with derivatives."""

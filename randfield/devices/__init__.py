@@ -1,0 +1,1 @@
+"""Where arrays live: their memory, their precision, and their sharing among devices."""

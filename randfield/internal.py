@@ -1,0 +1,59 @@
+"""What the packages above may use of `randfield` beyond its public names. It may change between releases."""
+
+from randfield.arguments.arrays import as_real, as_vectors, is_traced, with_gaps
+from randfield.arguments.kinks import no_second_derivative, root_of_square
+from randfield.arguments.ranges import check_range, nearest
+from randfield.devices.capacity import memory_limit, require_memory
+from randfield.devices.precision import HIGHEST, fresh
+from randfield.devices.slabs import check_mesh, irfftn, mesh_of, rfftn, shard, wait_for_all
+from randfield.drawing.mixture import FINE_STEP, log_weights
+from randfield.estimating.periodogram import Periodogram
+from randfield.fields import AXES, UNIFORM, pieces
+from randfield.storing.files import field_format, open_netcdf
+from randfield.storing.notices import Assumed
+from randfield.storing.staging import FilePath, check_replaceable, staged, staged_together
+from randfield.storing.units import DENSITIES, LENGTHS, SPEEDS, unit_name
+from randfield.storing.versions import check_format_version, package_version
+from randfield.von_karman import DEFAULTS, PARAMETERS
+
+__all__ = [
+    "AXES",
+    "DEFAULTS",
+    "DENSITIES",
+    "FINE_STEP",
+    "HIGHEST",
+    "LENGTHS",
+    "PARAMETERS",
+    "SPEEDS",
+    "UNIFORM",
+    "Assumed",
+    "FilePath",
+    "Periodogram",
+    "as_real",
+    "as_vectors",
+    "check_format_version",
+    "check_mesh",
+    "check_range",
+    "check_replaceable",
+    "field_format",
+    "fresh",
+    "irfftn",
+    "is_traced",
+    "log_weights",
+    "memory_limit",
+    "mesh_of",
+    "nearest",
+    "no_second_derivative",
+    "open_netcdf",
+    "package_version",
+    "pieces",
+    "require_memory",
+    "rfftn",
+    "root_of_square",
+    "shard",
+    "staged",
+    "staged_together",
+    "unit_name",
+    "wait_for_all",
+    "with_gaps",
+]

@@ -1,0 +1,1 @@
+"""Field files, and what all stored results share."""

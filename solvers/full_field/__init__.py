@@ -1,0 +1,1 @@
+"""Exact solutions for one realisation, by FFT."""

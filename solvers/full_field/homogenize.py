@@ -1,0 +1,145 @@
+"""The exact effective tensor of one realisation (Jordan and Gaherty 1995, eq. 23), by FFT and conjugate gradients."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.sharding import Mesh
+from jaxtyping import Array, ArrayLike, Float
+
+from effective_media import Stiffness
+from effective_media.internal import Elastic, as_hexagonal, raise_on_nan, strength_exponent
+from randfield import Grid
+from randfield.internal import as_vectors, check_mesh, check_range, is_traced, mesh_of, require_memory, shard, with_gaps
+from solvers.full_field.compatibility import Compatibility, Components
+from solvers.full_field.equilibrium import ENGINEERING, LOADS, Cells, Setup, solve_loads, unchanging, vary
+
+_VALUES_PER_VOXEL = 70
+
+
+class Homogenized(NamedTuple):
+    """The result of `homogenize`."""
+
+    stiffness: Stiffness
+    iterations: Array  # the most that any of the six loads took
+    strain: Float[Array, "nx ny nz 6 6"] | None  # local = strain @ applied, both in Voigt's engineering form
+
+
+def homogenize(
+    rock: Elastic | Float[ArrayLike, "nx ny nz 6 6"],
+    s: Float[ArrayLike, "nx ny nz 3"] | None = None,
+    spacing: float | Sequence[float] = 1.0,
+    n: float = 0,
+    tol: float = 1e-6,
+    *,
+    local_strain: bool = False,
+    max_steps: int = 1000,
+    throw: bool = True,
+    mesh: Mesh | None = None,
+) -> Homogenized:
+    """The 6×6 tensor that relates mean stress to mean strain when the box is repeated periodically.
+
+    Give a rock and its field of axes `s`, or a field of Voigt matrices alone. The result has the field's precision.
+    `tol` is the relative error of the tensor. The local strain and all derivatives are good to about its square root.
+    The tensor's first derivative comes from the energy, and needs no further solve; any other takes six or more.
+
+    A sharded field is solved where it lies; under `jit`, name its `mesh`.
+    Too few steps raise ConvergenceError, and NaN, infinite or masked cells ValueError. `throw=False` gives NaN.
+    """
+    check_range("tol", tol, 0, 1)
+    density = rock.density if isinstance(rock, Elastic) else None
+    given = with_gaps(s if s is not None else rock.matrix if isinstance(rock, Elastic) else rock)
+    if s is None:
+        constants, field = None, jnp.asarray(given) * 1.0
+        if field.shape[3:] != (6, 6) or n:
+            raise ValueError(f"without s, n must be 0 and rock must have shape (nx, ny, nz, 6, 6), not {field.shape}")
+    else:
+        constants, field = as_hexagonal(rock).constants, as_vectors("s", given)  # type: ignore[arg-type]
+        if field.ndim != 4:
+            raise ValueError(f"s must have shape (nx, ny, nz, 3), not {field.shape}")
+    grid = Grid(field.shape[:3], spacing)
+    mesh = mesh or mesh_of(field)
+    require_solver_memory(grid, field.dtype, mesh, local_strain)
+    n = strength_exponent(n)
+    # The tensor's error is the square of the strain's, so at low contrast float32 iterations give it to 1e-11.
+    search = np.dtype("float32") if s is not None and not n and tol >= 1e-10 else field.dtype
+    setup = Setup(grid, n, search, mesh, throw)
+    result = _homogenize(setup, local_strain, Cells(constants, field), density, tol, max_steps)
+    # A gap always makes the tensor NaN, so the cells need no search when it can be seen to be finite.
+    if throw and not is_traced(given) and (is_traced(result) or np.isnan(result.stiffness.matrix).any()):
+        _refuse_gaps(given)
+    message = "homogenize did not reach tol: raise max_steps, and check that the field is finite and positive definite"
+    return raise_on_nan(result, result.stiffness.matrix, message, throw)
+
+
+def require_solver_memory(grid: Grid, dtype: Any, mesh: Mesh | None, local_strain: bool = False) -> None:
+    """Refuse a grid that is too large to solve."""
+    values = (_VALUES_PER_VOXEL + 72 * local_strain) * grid.size / check_mesh(mesh, grid)
+    require_memory(values * np.dtype(dtype).itemsize, f"homogenising a field of shape {grid.shape}")
+
+
+def _refuse_gaps(field: Any) -> None:
+    with jax.ensure_compile_time_eval():
+        finite = jnp.isfinite(jnp.asarray(field))
+        gaps = ~finite.all(axis=range(3, finite.ndim))
+        if count := int(gaps.sum()):
+            first = tuple(map(int, np.unravel_index(int(gaps.argmax()), gaps.shape)))
+            raise ValueError(
+                f"the field is NaN, infinite or masked in {count} of its {gaps.size} cells, the first at index "
+                f"{first}: fill the gaps first"
+            )
+
+
+def _engineering(strain: Components) -> Array:
+    return jnp.stack([round(weight) * component for weight, component in zip(ENGINEERING, strain, strict=True)], -1)
+
+
+def _energies(setup: Setup, local_strain: bool, cells: Cells, solutions: Components) -> tuple[Array, Array | None]:
+    """⟨ε·C·ε′⟩ of each solution with all six, which is stationary and so has the square of their error; and strains."""
+    space, law = Compatibility(setup.grid, cells.field.dtype, setup.mesh), cells.law(setup.n)
+
+    @jax.checkpoint
+    def one(case: tuple[Array, Components]) -> tuple[Array, Array | None]:
+        strain = space.total_strain(*case)
+        force, stress = space.imbalance(law(strain))
+        row = stress + jnp.stack([space.work([part[i] for part in solutions], force) for i in range(6)])
+        return row, _engineering(strain) if local_strain else None
+
+    return jax.lax.map(one, (LOADS.astype(cells.field.dtype), solutions))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _response(setup: Setup, local_strain: bool, cells: Cells, tol: Array, max_steps: Array) -> tuple:
+    """The energies, the strains, the steps and success, for each load."""
+    solutions, steps, reached = solve_loads(setup, cells, tol, max_steps)
+    return *_energies(setup, local_strain, cells, solutions), steps, reached
+
+
+@partial(_response.defjvp, symbolic_zeros=True)
+def _response_jvp(setup: Setup, local_strain: bool, primals: tuple, tangents: tuple) -> tuple:
+    """The energy is stationary, so its first derivative holds the solutions fixed. Its second moves them."""
+    cells, tol, max_steps = primals
+    solve, strain_change = partial(solve_loads, setup, tol=tol, max_steps=max_steps), None
+    if local_strain:
+        (solutions, steps, reached), (moved, _, _) = vary(solve, cells, tangents[0])
+        space = Compatibility(setup.grid, cells.field.dtype, setup.mesh)
+        strain_change = jax.lax.map(lambda v: _engineering(space.strain(v)), moved)
+    else:
+        solutions, steps, reached = solve(cells)
+    values, (change, _) = vary(partial(_energies, setup, local_strain, solutions=solutions), cells, tangents[0])
+    return (*values, steps, reached), (change, strain_change, unchanging(steps), unchanging(reached))
+
+
+@jax.jit(static_argnums=(0, 1))
+def _homogenize(
+    setup: Setup, local_strain: bool, cells: Cells, density: Array | None, tol: Any, max_steps: Any
+) -> Homogenized:
+    cells = Cells(cells.constants, shard(cells.field, setup.mesh))
+    matrix, strain, steps, reached = _response(setup, local_strain, cells, jax.lax.stop_gradient(tol), max_steps)
+    matrix = (matrix + matrix.T) / 2 * jnp.where(reached.all(), 1, jnp.nan)
+    density = None if density is None else jnp.mean(density)
+    strain = None if strain is None else jnp.moveaxis(strain, 0, -1)
+    return Homogenized(Stiffness(matrix, density), steps.max(), strain)
