@@ -2,14 +2,13 @@
 
 from effective_media.averages.born import born_update
 from effective_media.averages.iteration import raise_on_nan
-from effective_media.averages.ladder import METHODS, Method, Summaries, average, compare_averages
-from effective_media.averages.local import axis_and_strength, hooke, mean_stiffness, strength_exponent
+from effective_media.averages.ladder import METHODS, Method, Summaries, tensor_rows
+from effective_media.averages.local import axis_and_strength, hooke, strength_exponent
 from effective_media.earth.layered_fabric import depth_profiles
-from effective_media.earth.volume import check_cells
 from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.materials import recorded_rock, rock_record
 from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS
-from effective_media.elasticity.tensors import LOVE, Elastic, azimuthal_average, isotropic_moduli, lame_modulus
+from effective_media.elasticity.tensors import LOVE, azimuthal_average, isotropic_moduli
 from effective_media.finite_frequency.incidence import WAVES, reference_speeds
 from effective_media.finite_frequency.plane_waves import contour_loss
 from effective_media.finite_frequency.results import scattering_strength
@@ -18,7 +17,7 @@ from effective_media.formats.earth_models import names_prem
 from effective_media.formats.frames import Frame
 from effective_media.formats.observations import LOSSES, RATIOS
 from effective_media.formats.recognition import Kind
-from effective_media.formats.stiffness.meaning import Notation, voigt_matrix
+from effective_media.formats.stiffness.meaning import Notation
 from effective_media.formats.text import decode, read_text
 from effective_media.formats.volumes import openswpc_axes
 from effective_media.prestress import finite_strain, third_order
@@ -33,7 +32,6 @@ __all__ = [
     "PAIRS",
     "RATIOS",
     "WAVES",
-    "Elastic",
     "Frame",
     "Kind",
     "LossTables",
@@ -42,20 +40,15 @@ __all__ = [
     "Summaries",
     "as_hexagonal",
     "as_stress",
-    "average",
     "axis_and_strength",
     "azimuthal_average",
     "born_update",
-    "check_cells",
-    "compare_averages",
     "contour_loss",
     "decode",
     "depth_profiles",
     "finite_strain",
     "hooke",
     "isotropic_moduli",
-    "lame_modulus",
-    "mean_stiffness",
     "names_prem",
     "openswpc_axes",
     "raise_on_nan",
@@ -65,6 +58,6 @@ __all__ = [
     "rock_record",
     "scattering_strength",
     "strength_exponent",
+    "tensor_rows",
     "third_order",
-    "voigt_matrix",
 ]

@@ -6,9 +6,11 @@ from randfield.estimating.variogram import semivariogram
 from randfield.fields import Field
 from randfield.grid import Grid
 from randfield.storing.files import read_field, write_field
+from randfield.storing.notices import Assumed
 from randfield.von_karman import VonKarman
 
 __all__ = [
+    "Assumed",
     "Field",
     "Grid",
     "SmallBoxWarning",

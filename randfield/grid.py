@@ -8,6 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from randfield.arguments.ranges import check_range
+from randfield.results import describe
 
 
 class Grid(eqx.Module):
@@ -15,14 +16,24 @@ class Grid(eqx.Module):
 
     An axis of length 1 makes the grid a section or a line through the 3-D field.
 
-    >>> Grid(shape=(250, 1, 100), spacing=2.0).extent
-    (500.0, 2.0, 200.0)
+    Args:
+        shape: the number of points along x, y and z.
+        spacing: in km: one number, or three.
+
+    Examples:
+        >>> Grid(shape=(250, 1, 100), spacing=2.0).extent
+        (500.0, 2.0, 200.0)
     """
 
     shape: tuple[int, ...] = eqx.field(static=True)
     spacing: tuple[float, ...] = eqx.field(static=True)
 
     def __init__(self, shape: Sequence[int], spacing: float | Sequence[float] = 1.0) -> None:
+        if np.shape(shape) == (2,):
+            a, b = shape
+            raise ValueError(
+                f"shape = {shape} needs three numbers: ({a}, 1, {b}) is a section, and ({a}, {b}, 1) a map"
+            )
         if np.shape(shape) != (3,) or not all(isinstance(n, Integral) and n >= 1 for n in shape):
             raise ValueError(f"shape = {shape} must be three whole numbers, each at least 1")
         if np.shape(spacing) not in ((), (1,), (3,)):
@@ -30,6 +41,9 @@ class Grid(eqx.Module):
         check_range("spacing", spacing, 0)
         self.shape = tuple(int(n) for n in shape)
         self.spacing = tuple(float(step) for step in np.broadcast_to(spacing, 3))
+
+    def __repr__(self) -> str:
+        return describe(self, {"shape": "", "spacing": "km"})
 
     @property
     def size(self) -> int:

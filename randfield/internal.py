@@ -2,19 +2,19 @@
 
 from randfield.arguments.arrays import as_real, as_vectors, is_traced, with_gaps
 from randfield.arguments.kinks import no_second_derivative, root_of_square
-from randfield.arguments.ranges import check_range, nearest
+from randfield.arguments.ranges import check_range, nan_unless, nearest, positive
 from randfield.devices.capacity import memory_limit, require_memory
 from randfield.devices.precision import HIGHEST, fresh
 from randfield.devices.slabs import check_mesh, irfftn, mesh_of, rfftn, shard, wait_for_all
 from randfield.drawing.mixture import FINE_STEP, log_weights
 from randfield.estimating.periodogram import Periodogram
 from randfield.fields import AXES, UNIFORM, pieces
+from randfield.results import Extended, describe, shown, tabulate
 from randfield.storing.files import field_format, open_netcdf
-from randfield.storing.notices import Assumed
 from randfield.storing.staging import FilePath, check_replaceable, staged, staged_together
 from randfield.storing.units import DENSITIES, LENGTHS, SPEEDS, unit_name
 from randfield.storing.versions import check_format_version, package_version
-from randfield.von_karman import DEFAULTS, PARAMETERS
+from randfield.von_karman import DEFAULTS, PARAMETERS, require_single
 
 __all__ = [
     "AXES",
@@ -26,7 +26,7 @@ __all__ = [
     "PARAMETERS",
     "SPEEDS",
     "UNIFORM",
-    "Assumed",
+    "Extended",
     "FilePath",
     "Periodogram",
     "as_real",
@@ -35,6 +35,7 @@ __all__ = [
     "check_mesh",
     "check_range",
     "check_replaceable",
+    "describe",
     "field_format",
     "fresh",
     "irfftn",
@@ -42,17 +43,22 @@ __all__ = [
     "log_weights",
     "memory_limit",
     "mesh_of",
+    "nan_unless",
     "nearest",
     "no_second_derivative",
     "open_netcdf",
     "package_version",
     "pieces",
+    "positive",
     "require_memory",
+    "require_single",
     "rfftn",
     "root_of_square",
     "shard",
+    "shown",
     "staged",
     "staged_together",
+    "tabulate",
     "unit_name",
     "wait_for_all",
     "with_gaps",

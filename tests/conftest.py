@@ -1,4 +1,4 @@
-"""Tests run in float64 under strict JAX, with seeded property tests."""
+"""Tests run in float64 under strict JAX, with shapes checked and seeded property tests."""
 
 import json
 import os
@@ -6,14 +6,18 @@ import os
 import jax
 import numpy as np
 import pytest
+import shapes
 from hypothesis import settings
 
 # The tests' time is nearly all compilation, which these options cut to a third. Later JAX has only the first.
 _FLAGS = ["--xla_backend_optimization_level=0", "--xla_cpu_use_fusion_emitters=false"]
 os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS if jax.__version_info__ < (0, 11) else _FLAGS[:1]))
+os.environ["MPLBACKEND"] = "agg"
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
+
+shapes.install()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

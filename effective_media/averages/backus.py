@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.averages.local import stiffness_field
-from effective_media.averages.medium import RandomMedium, axis_distribution, weighted_sum
+from effective_media.averages.medium import RandomMedium, axis_distribution, over_media, weighted_sum
 from effective_media.averages.voigt_reuss import require_finite_compliance
 from effective_media.elasticity.notation import from_mandel, product, to_mandel
 from effective_media.elasticity.tensors import Elastic, Hexagonal, Stiffness, azimuthal_average, hexagonal_mandel
@@ -27,11 +26,15 @@ def _exchange(mandel: Array, sign: int = 1) -> Array:
     return product(in_plane, mandel, in_plane) - product(edge, pivot, edge.mT)
 
 
-@jax.jit
+@over_media
 def backus(medium: RandomMedium) -> Hexagonal:
-    """The exact tensor of the medium in the limit η → ∞. It needs n < 3."""
+    """The exact tensor of the medium in the limit η → ∞. It needs n < 3.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+    """
     require_finite_compliance("backus", medium)
-    xi, n = medium.model.xi, medium.n
+    xi, n = medium.checked_xi, medium.n
     exchanged = _exchange(to_mandel(stiffness_field(medium.rock, axis_distribution(xi)[0])))
     # Its blocks scale as |s|ⁿ, 1 and |s|⁻ⁿ.
     order = 1 - _ACROSS[:, None] - _ACROSS[None, :]
@@ -47,9 +50,14 @@ def backus_stack(
 
     The layers are equally thick unless `thickness` is given. The density is their mean, if all have one.
 
-    >>> soft, stiff = Hexagonal.isotropic(100.0, 20.0), Hexagonal.isotropic(100.0, 60.0)
-    >>> backus_stack([soft, stiff]).matrix.diagonal()[3:].round(3).tolist()
-    [30.0, 30.0, 40.0]
+    Args:
+        layers: tensors in GPa.
+        thickness: of each, in any one unit.
+
+    Examples:
+        >>> soft, stiff = Hexagonal.isotropic(100.0, 20.0), Hexagonal.isotropic(100.0, 60.0)
+        >>> backus_stack([soft, stiff]).matrix.diagonal()[3:].round(3).tolist()
+        [30.0, 30.0, 40.0]
     """
     parts = [layers] if isinstance(layers, Elastic) else list(layers)
     if not parts:

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from effective_media.averages.hill_tensor import hill_tensor
 from effective_media.averages.iteration import raise_on_nan, stable_fixed_point
-from effective_media.averages.medium import RandomMedium, tilt_weights, tilted, weighted_sum
+from effective_media.averages.medium import RandomMedium, failures, over_media, tilt_weights, tilted, weighted_sum
 from effective_media.averages.voigt_reuss import voigt
 from effective_media.elasticity.notation import product
 from effective_media.elasticity.tensors import MANDEL_BASIS, Hexagonal, azimuthal_average, hexagonal_mandel
@@ -20,10 +20,15 @@ def born(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> H
 
     It is exact to second order in the contrast, and can fall outside the rigorous bounds. For n ≥ 2 there is
     usually no stable solution: that raises ConvergenceError, or gives NaN with `throw=False`.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        max_steps: the most iterations to try.
+        throw: whether a failure raises. If not, it gives NaN.
     """
     tensor = _born(medium, max_steps)
     message = "the Born iteration found no stable tensor: the contrast is too high, or max_steps too low"
-    return raise_on_nan(tensor, tensor.A, message, throw)
+    return raise_on_nan(tensor, failures(medium, tensor), message, throw)
 
 
 def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
@@ -32,7 +37,7 @@ def second_order_map(medium: RandomMedium) -> Float[Array, "5 5"]:
     def sandwich(outer: Array) -> Array:
         return azimuthal_average(product(outer, fresh(MANDEL_BASIS), outer))
 
-    weights = tilt_weights(medium.model.xi, 2 * medium.n)
+    weights = tilt_weights(medium.checked_xi, 2 * medium.n)
     raw = weighted_sum(weights, jax.vmap(sandwich)(tilted(medium.rock)))
     return (raw - sandwich(hexagonal_mandel(voigt(medium).constants))).T
 
@@ -43,7 +48,7 @@ def born_update(medium: RandomMedium) -> Callable[[Array], Array]:
     return lambda constants: mean - jnp.sum(second_order * hill_tensor(constants, medium.model.eta)[None, :], axis=1)
 
 
-@jax.jit
+@over_media
 def _born(medium: RandomMedium, max_steps: int) -> Hexagonal:
     constants = stable_fixed_point(born_update(medium), voigt(medium).constants, max_steps)
     return Hexagonal.from_constants(constants, medium.rock.density)

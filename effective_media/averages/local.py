@@ -53,9 +53,18 @@ def stiffness_field(rock: Elastic, s: Float[ArrayLike, "*batch 3"], n: float = 0
 
     A zero vector has no direction. It counts as vertical, and for n > 0 has no stiffness. NaN gives NaN.
 
-    >>> from effective_media import material
-    >>> round(float(stiffness_field(material("olivine"), [1.0, 0.0, 0.0])[0, 0]), 1)
-    320.5
+    Args:
+        rock: the rock's tensor in GPa, with its axis along z.
+        s: the axes, (..., 3).
+        n: the strength exponent: the stiffness scales as |s|ⁿ.
+
+    Returns:
+        Voigt matrices (..., 6, 6).
+
+    Examples:
+        >>> from effective_media import material
+        >>> round(float(stiffness_field(material("olivine"), [1.0, 0.0, 0.0])[0, 0]), 1)
+        320.5
     """
     return _stiffness_field(as_hexagonal(rock), as_vectors("s", s), strength_exponent(n))
 
@@ -68,9 +77,25 @@ def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
     return jnp.stack([strength * row for row in rows], axis=-2)
 
 
+def mean_stiffness(rock: Elastic, s: Float[ArrayLike, "nx ny nz 3"], n: float = 0) -> Stiffness:
+    """The Voigt average of one realisation, without forming its tensors.
+
+    Args:
+        rock: the rock's tensor in GPa, with its axis along z.
+        s: the axes, (nx, ny, nz, 3).
+        n: the strength exponent: the stiffness scales as |s|ⁿ.
+    """
+    s = as_vectors("s", s)
+    if s.ndim != 4:
+        raise ValueError(f"s must have shape (nx, ny, nz, 3), not {s.shape}")
+    mean = _mean_stiffness(as_hexagonal(rock), s, strength_exponent(n))
+    if n and not is_traced(mean) and not np.isfinite(mean.matrix).all() and jnp.isfinite(s).all():
+        raise ValueError(f"n = {n} makes the stiffness overflow {s.dtype}: use a smaller n")
+    return mean
+
+
 @jax.jit(static_argnums=2)
-def mean_stiffness(rock: Hexagonal, s: Float[Array, "nx ny nz 3"], n: float = 0) -> Stiffness:
-    """The Voigt average of one realisation, summed a plane at a time."""
+def _mean_stiffness(rock: Hexagonal, s: Array, n: float) -> Stiffness:
 
     def plane_sum(y: Array) -> Array:
         plane = jax.lax.dynamic_index_in_dim(s, y, axis=1, keepdims=False)

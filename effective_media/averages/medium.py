@@ -1,29 +1,108 @@
 """The random medium, and quadrature over the distribution of its axes."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.averages.local import stiffness_field, strength_exponent
 from effective_media.elasticity.decomposition import as_hexagonal
+from effective_media.elasticity.materials import material
 from effective_media.elasticity.notation import to_mandel
-from effective_media.elasticity.tensors import Elastic, Hexagonal
+from effective_media.elasticity.tensors import Elastic, Hexagonal, is_stable
 from randfield import VonKarman
-from randfield.internal import HIGHEST
+from randfield.internal import HIGHEST, PARAMETERS, describe, is_traced, nan_unless, require_single
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Function = TypeVar("Function", bound=Callable)
 
 
 class RandomMedium(eqx.Module):
-    """A hexagonal rock whose axis follows a random field s, and whose stiffness is scaled by |s|ⁿ."""
+    """A hexagonal rock whose axis follows a random field s, and whose stiffness is scaled by |s|ⁿ.
+
+    Attributes:
+        rock: a tensor, or the name of a built-in one. One that is not hexagonal is averaged about its best axis.
+        model: the statistics of s. For the static averages its parameters may be arrays, which broadcast.
+        n: the strength exponent, from 0 to 60.
+    """
 
     rock: Hexagonal
     model: VonKarman
     n: float = eqx.field(static=True)
 
-    def __init__(self, rock: Elastic, model: VonKarman, n: float = 0) -> None:
-        self.rock, self.model, self.n = as_hexagonal(rock), model, strength_exponent(n)
+    def __init__(self, rock: Elastic | str, model: VonKarman, n: float = 0) -> None:
+        if not isinstance(model, VonKarman):
+            raise ValueError(
+                f"write RandomMedium(rock, model), where model is a VonKarman and not a {type(model).__name__}"
+            )
+        rock = material(rock) if isinstance(rock, str) else rock
+        self.rock, self.model, self.n = as_hexagonal(rock), model, strength_exponent(n)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return describe(self, {"rock": "", "model": "", "n": ""})
+
+    @property
+    def valid(self) -> Array:
+        """Whether the model is in range and the rock stable, as under `jit` or after an optimiser they may not be."""
+        rock = self.rock
+        return self.model.valid & is_stable(rock.A, rock.C, rock.F, rock.L, rock.N)
+
+    @property
+    def checked_xi(self) -> Array:
+        """ξ, or NaN if the medium is not `valid`. Every result depends on it, and so is NaN too."""
+        return nan_unless(self.valid, self.model.xi)
+
+    def varied(self, **changes: Any) -> "RandomMedium":
+        """The same rock with other values of `xi`, `eta`, `k` (or `length`) and `D`."""
+        values = {name: getattr(self.model, name) for name in PARAMETERS if name != "k" or "length" not in changes}
+        return RandomMedium(self.rock, VonKarman(**values | changes), self.n)
+
+    def plot_scattering(self, frequency: ArrayLike, incidence: Any = (0.0, 90.0), **options: Any) -> "Figure":
+        """Draw the loss, free path and dispersion of all three waves, and the loss against incidence.
+
+        Args:
+            frequency: values in Hz that span the band to draw.
+            incidence: one or more angles from vertical, in degrees.
+            **options: `min_angle` or `transport`, as for `scattering`.
+        """
+        from effective_media.plots.scattering import plot_overview
+
+        return plot_overview(self, frequency, incidence, options)
+
+
+def require_medium(medium: Any, single: bool = False) -> None:
+    """Refuse anything else, and say what to write."""
+    if not isinstance(medium, RandomMedium):
+        raise ValueError(
+            f"this needs a RandomMedium, not a {type(medium).__name__}: write em.RandomMedium(rock, rf.VonKarman(xi=..., "
+            "length=..., D=...)). A crystal's Voigt average over all orientations is em.isotropic_part(crystal)"
+        )
+    if single:
+        require_single(medium.model)
+
+
+def over_media(function: Function) -> Function:
+    """Compile a function of one medium, and let the parameters and the rock be arrays, which broadcast."""
+
+    @wraps(function)
+    def mapped(medium: RandomMedium, *rest: Any) -> Any:
+        require_medium(medium)
+        shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(medium)))
+        if not shape:
+            return function(medium, *rest)
+        flat = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), medium)
+        results = jax.vmap(lambda one: function(one, *rest))(flat)
+        return jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), results)
+
+    return jax.jit(mapped)  # type: ignore[return-value]
 
 
 def colatitudes(ratio: Array, reach: float = 24.0) -> tuple[Array, Array, np.ndarray]:
@@ -72,3 +151,13 @@ def tilted(rock: Hexagonal) -> Float[Array, "5 6 6"]:
 def weighted_sum(weights: Array, values: Array) -> Array:
     """The sum over the leading axis."""
     return jnp.tensordot(weights, values, 1, precision=HIGHEST)
+
+
+def failures(medium: RandomMedium, tensor: Hexagonal) -> Any:
+    """NaN where an iteration failed. An invalid medium is no failure: it is refused, or if traced left as NaN."""
+    if is_traced(medium, tensor):
+        with jax.numpy_rank_promotion("allow"):
+            return jnp.where(medium.valid, tensor.A, 0)
+    if np.isnan(tensor.A).any():
+        VonKarman(**{name: getattr(medium.model, name) for name in PARAMETERS})
+    return tensor.A

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from effective_media.averages.hill_tensor import hill_tensor
 from effective_media.averages.iteration import raise_on_nan, stable_fixed_point
 from effective_media.averages.local import stiffness_field
-from effective_media.averages.medium import RandomMedium, axis_distribution, weighted_sum
+from effective_media.averages.medium import RandomMedium, axis_distribution, failures, over_media, weighted_sum
 from effective_media.averages.voigt_reuss import voigt
 from effective_media.elasticity.notation import product, to_mandel
 from effective_media.elasticity.tensors import Hexagonal, azimuthal_average, hexagonal_mandel
@@ -16,7 +16,7 @@ from effective_media.elasticity.tensors import Hexagonal, azimuthal_average, hex
 
 def _population(medium: RandomMedium) -> tuple[Float[Array, "nodes 6 6"], Float[Array, " nodes"]]:
     """Local Mandel matrices with their probabilities. For n > 0 the nodes cover |u| as well."""
-    s, weight = axis_distribution(medium.model.xi)
+    s, weight = axis_distribution(medium.checked_xi)
     local = to_mandel(stiffness_field(medium.rock, s, medium.n))
     if not medium.n:
         return local, weight
@@ -41,12 +41,19 @@ def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool =
 
     It lies within the bounds, and becomes Backus's average as η → ∞. If the iteration fails it raises
     ConvergenceError, or gives NaN with `throw=False`.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        max_steps: the most iterations to try.
+        throw: whether a failure raises. If not, it gives NaN.
     """
     tensor = _self_consistent(medium, max_steps)
-    return raise_on_nan(tensor, tensor.A, "the self-consistent iteration did not settle: raise max_steps", throw)
+    return raise_on_nan(
+        tensor, failures(medium, tensor), "the self-consistent iteration did not settle: raise max_steps", throw
+    )
 
 
-@jax.jit
+@over_media
 def _self_consistent(medium: RandomMedium, max_steps: int) -> Hexagonal:
     local, weight = _population(medium)
     constants = stable_fixed_point(
@@ -72,11 +79,14 @@ def _bracketing_media(rock: Hexagonal) -> Float[Array, "2 5"]:
     return Hexagonal.isotropic((volume + coupling**2 / (shear - axial)) / 3, shear / 2).constants
 
 
-@jax.jit
+@over_media
 def hashin_shtrikman(medium: RandomMedium) -> tuple[Hexagonal, Hexagonal]:
     """Willis's lower and upper bounds for structures of aspect ratio η. They need n = 0.
 
     They bound the energy of every strain, and so A, C, L and N, but not F or ratios of the constants.
+
+    Args:
+        medium: the rock and the statistics of its axes.
     """
     if medium.n:
         raise ValueError(

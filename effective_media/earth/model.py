@@ -1,20 +1,23 @@
 """One-dimensional Earth models."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from effective_media.elasticity.tensors import Hexagonal
-from randfield.internal import check_range
+from randfield.internal import check_range, describe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 EARTH_RADIUS = 6371.0
 _EARTH_MASS, _G = 5.972e24, 6.674e-11  # SI
 _COLUMNS = ("depth", "density", "vpv", "vph", "vsv", "vsh", "radial_eta")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class EarthModel:
     """Rows from the surface down, between which the model is linear. A repeated depth is a discontinuity.
 
@@ -45,6 +48,27 @@ class EarthModel:
     reference_period: float | None = None
     radius: float = EARTH_RADIUS
     half_space: bool = False
+
+    def __repr__(self) -> str:
+        return describe(
+            self,
+            {
+                "depth": "km",
+                "density": "g/cm³",
+                **dict.fromkeys(_COLUMNS[2:6], "km/s"),
+                "radial_eta": "",
+                "q_mu": "",
+                "q_kappa": "",
+                "reference_period": "s",
+                "radius": "km",
+            },
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the speeds and the density against depth, on `ax` if given."""
+        from effective_media.plots.earth import plot_model
+
+        return plot_model(self, ax)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The depth, the density and the five elastic columns, by name."""

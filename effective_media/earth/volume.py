@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
@@ -15,13 +15,19 @@ from effective_media.elasticity.materials import recorded_rock
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import Hexagonal, azimuthal_average
 from randfield import Field
-from randfield.internal import UNIFORM, pieces
+from randfield.internal import UNIFORM, describe, pieces
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _ALL = slice(None)
 
 
 def check_cells(field: Field) -> None:
     """Refuse a field that does not stand for a solid at every point, and say where it has no axis."""
+    if not getattr(field.values, "is_fully_addressable", True):
+        return  # no process holds all of it, and the solver that takes such a field finds gaps itself
     if gaps := field.describe_cells(lambda values: ~np.isfinite(values)):
         raise ValueError(f"the field is NaN or infinite in {gaps}: fill the gaps first")
     if field.is_vector:
@@ -56,8 +62,17 @@ class LongWaves(NamedTuple):
     realisation: Hexagonal
     uniform_share: np.ndarray
 
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(self._fields, "") | {"depth": "km"})
 
-@dataclass(frozen=True)
+    def plot(self) -> "Figure":
+        """Draw the speeds and anisotropy of the three against depth, and the uniform share."""
+        from effective_media.plots.earth import plot_long_waves
+
+        return plot_long_waves(self)
+
+
+@dataclass(frozen=True, repr=False)
 class ElasticVolume:
     """A field and a rock. A vector field turns the rock; a scalar u scales its isotropic speeds by 1 + u.
 
@@ -87,6 +102,13 @@ class ElasticVolume:
                     "this field gives its Earth model only with the rock that it was drawn for: leave out `material` "
                     "and `axis`, or draw it again"
                 )
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Figure | Axes":
+        """Draw the field, as `Field.plot` does with `ax` and its `options`."""
+        return self.field.plot(ax, **options)
+
+    def __repr__(self) -> str:
+        return describe(self, {"field": "", "rock": "", "n": ""})
 
     @classmethod
     def from_field(cls, field: Field) -> "ElasticVolume":

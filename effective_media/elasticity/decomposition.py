@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.elasticity.notation import frame, product, rotate_matrix, to_mandel, unit_vectors
 from effective_media.elasticity.tensors import Elastic, Hexagonal, azimuthal_average, hexagonal_mandel
-from randfield.internal import HIGHEST, is_traced, root_of_square
+from randfield.internal import HIGHEST, describe, is_traced, root_of_square
 
 # Jordan and Gaherty (1995), eq. 15: A, C, F, L, N from H4, H2, H0, h2, h0.
 _FROM_HARMONICS = np.array(
@@ -19,13 +19,24 @@ _FROM_HARMONICS = np.array(
 
 
 class Harmonics(NamedTuple):
-    """Backus's harmonic coefficients of a hexagonal tensor, in GPa (Jordan and Gaherty 1995, eqs. 12 to 15)."""
+    """Backus's harmonic coefficients of a hexagonal tensor, in GPa (Jordan and Gaherty 1995, eqs. 12 to 15).
+
+    Attributes:
+        H4: of degree 4.
+        H2: of degree 2, in the totally symmetric part.
+        H0: of degree 0, likewise.
+        h2: of degree 2, in the rest.
+        h0: of degree 0, likewise.
+    """
 
     H4: Array
     H2: Array
     H0: Array
     h2: Array
     h0: Array
+
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(self._fields, "GPa"))
 
     def tensor(self, density: ArrayLike | None = None) -> Hexagonal:
         """The tensor that has these coefficients."""
@@ -34,28 +45,49 @@ class Harmonics(NamedTuple):
 
 
 def harmonics(tensor: Hexagonal) -> Harmonics:
-    """Backus's harmonic coefficients. H0 and h0 are the isotropic part."""
+    """Backus's harmonic coefficients. H0 and h0 are the isotropic part.
+
+    Args:
+        tensor: a hexagonal tensor, in GPa.
+    """
     stacked = jnp.tensordot(tensor.constants, np.linalg.inv(_FROM_HARMONICS).T, 1, precision=HIGHEST)
     return Harmonics(*jnp.unstack(stacked, axis=-1))
 
 
 def isotropic_part(tensor: Elastic) -> Hexagonal:
-    """The nearest isotropic tensor, which is the Voigt average over all orientations."""
+    """The nearest isotropic tensor, which is the Voigt average over all orientations.
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+    """
     return Hexagonal.isotropic(tensor.bulk_modulus, tensor.shear_modulus, tensor.density)
 
 
 class HexagonalPart(NamedTuple):
-    """A tensor averaged about an axis."""
+    """A tensor averaged about an axis.
 
-    tensor: Hexagonal  # with that axis turned to z
+    Attributes:
+        tensor: the average, with that axis turned to z.
+        axis: a unit vector, (3,).
+        dropped: the norm of what the average removes, over the norm of all the anisotropy.
+    """
+
+    tensor: Hexagonal
     axis: Float[Array, "3"]
-    dropped: Array  # the norm of what the average removes, over the norm of all the anisotropy
+    dropped: Array
+
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(self._fields, ""))
 
 
 def hexagonal_part(tensor: Elastic, axis: Float[ArrayLike, "3"] | None = None) -> HexagonalPart:
     """Average one tensor over all turns about `axis`, or else about the axis that keeps the most anisotropy.
 
     An isotropic tensor has no best axis, and is given z, also for derivatives. Where `dropped` is zero, so are its own.
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        axis: a direction (3,), or None for the best one.
     """
     return _hexagonal_part(tensor, None if axis is None else unit_vectors("axis", axis))
 

@@ -43,6 +43,7 @@ _MATERIALS: dict[str, Callable[[], Elastic]] = {
     **{name: partial(finite_strain.FiniteStrain.from_derivatives, *row) for name, row in finite_strain.TABLE.items()},
 }
 MATERIALS = tuple(_MATERIALS)
+"""The names that `material` knows."""
 
 
 def material(name: str = "peridotite") -> Any:
@@ -54,8 +55,12 @@ def material(name: str = "peridotite") -> Any:
     - `olivine_crystal`, `enstatite`: the orthorhombic single crystals.
     - The rest of `MATERIALS` are Engelhard's `Murnaghan` solids, and the `FiniteStrain` ones of Sammis et al. (1970).
 
-    >>> round(float(material("olivine").C), 1)
-    320.5
+    Args:
+        name: one of `MATERIALS`.
+
+    Examples:
+        >>> round(float(material("olivine").C), 1)
+        320.5
     """
     if name.lower() not in _MATERIALS:
         raise ValueError(f"material = {name!r} is not one of {', '.join(MATERIALS)}")

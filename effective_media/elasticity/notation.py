@@ -25,22 +25,38 @@ def _scaled(matrix: ArrayLike, factor: np.ndarray) -> Array:
 
 
 def to_mandel(voigt: Float[ArrayLike, "*batch 6 6"]) -> Float[Array, "*batch 6 6"]:
-    """Mandel's form, in which products, inverses and norms of matrices are those of the tensors."""
+    """Mandel's form, in which products, inverses and norms of matrices are those of the tensors.
+
+    Args:
+        voigt: Voigt matrices (..., 6, 6).
+    """
     return _scaled(voigt, MANDEL)
 
 
 def from_mandel(mandel: Float[ArrayLike, "*batch 6 6"]) -> Float[Array, "*batch 6 6"]:
-    """The Voigt matrix of a stiffness in Mandel's form."""
+    """The Voigt matrix of a stiffness in Mandel's form.
+
+    Args:
+        mandel: Mandel matrices (..., 6, 6).
+    """
     return _scaled(mandel, 1 / MANDEL)
 
 
 def to_rank4(voigt: Float[ArrayLike, "*batch 6 6"]) -> Float[Array, "*batch 3 3 3 3"]:
-    """The components C_ijkl of a Voigt matrix."""
+    """The components C_ijkl of a Voigt matrix.
+
+    Args:
+        voigt: Voigt matrices (..., 6, 6).
+    """
     return jnp.asarray(voigt)[..., INDEX[:, :, None, None], INDEX[None, None]]
 
 
 def from_rank4(tensor: Float[ArrayLike, "*batch 3 3 3 3"]) -> Float[Array, "*batch 6 6"]:
-    """The Voigt matrix of a tensor that is symmetric in ij and in kl."""
+    """The Voigt matrix of a tensor that is symmetric in ij and in kl.
+
+    Args:
+        tensor: components C_ijkl, (..., 3, 3, 3, 3).
+    """
     return jnp.asarray(tensor)[..., _FIRST[:, None], _SECOND[:, None], _FIRST[None], _SECOND[None]]
 
 
@@ -61,7 +77,15 @@ def unit_vectors(name: str, vectors: ArrayLike) -> Array:
 
 
 def direction(incidence: ArrayLike, azimuth: ArrayLike = 0.0) -> Float[Array, "*batch 3"]:
-    """The unit vector at `incidence` degrees from +z (down) and `azimuth` degrees from x (north) toward y."""
+    """The unit vector at `incidence` degrees from +z (down) and `azimuth` degrees from x (north) toward y.
+
+    Args:
+        incidence: in degrees from +z (down).
+        azimuth: in degrees from x (north) toward y (east).
+
+    Returns:
+        Unit vectors, (..., 3).
+    """
     theta, phi = jnp.broadcast_arrays(jnp.deg2rad(incidence), jnp.deg2rad(azimuth))
     return jnp.stack([jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta)], axis=-1)
 
@@ -69,8 +93,13 @@ def direction(incidence: ArrayLike, azimuth: ArrayLike = 0.0) -> Float[Array, "*
 def rotation(axis: Float[ArrayLike, "3"], angle: ArrayLike) -> Float[Array, "3 3"]:
     """The right-handed turn by `angle` degrees about an axis. About z it takes x toward y.
 
-    >>> (rotation([0, 0, 1], 90.0) @ np.array([1.0, 0, 0])).round(6).tolist()
-    [0.0, 1.0, 0.0]
+    Args:
+        axis: a direction (3,), of any length.
+        angle: in degrees.
+
+    Examples:
+        >>> (rotation([0, 0, 1], 90.0) @ np.array([1.0, 0, 0])).round(6).tolist()
+        [0.0, 1.0, 0.0]
     """
     x, y, z = unit_vectors("axis", axis)
     cross = jnp.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])

@@ -1,5 +1,6 @@
 """Elastic tensors: `Stiffness` for any symmetry, and `Hexagonal` for a vertical axis of symmetry."""
 
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
@@ -9,7 +10,11 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.elasticity.notation import MANDEL, product, rotate_matrix, to_mandel, to_rank4
-from randfield.internal import HIGHEST, as_real, check_range, fresh, is_traced
+from randfield.internal import HIGHEST, as_real, check_range, describe, fresh, is_traced, positive, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 LOVE = ("A", "C", "F", "L", "N")
 
@@ -63,12 +68,12 @@ def is_stable(A: Any, C: Any, F: Any, L: Any, N: Any) -> Any:
 def _density(density: ArrayLike | None, modulus: Any) -> Array | None:
     if density is None:
         return None
-    check_range("density", density, 0)
+    checked = positive("density", density)
     # No solid is denser than 23 g/cm³, and none stiffer than 1,200 GPa: far larger moduli mean SI units throughout.
     if not is_traced(density, modulus) and np.max(np.asarray(density)) > 25 and np.max(np.asarray(modulus)) < 1e5:
         largest = np.max(np.asarray(density))
         raise ValueError(f"density = {largest:g} must be in g/cm³: if that is kg/m³, give {largest / 1000:g}")
-    return as_real(density)
+    return checked
 
 
 def known_density(density: Array | None) -> Array:
@@ -112,6 +117,15 @@ class Elastic(eqx.Module):
         """NumPy sees the Voigt matrix."""
         return np.array(self.matrix, dtype=dtype)
 
+    def plot(self, ax: "Axes | None" = None, *, length: float = 100.0) -> "Figure | Axes":
+        """Draw pole figures of the P speed and of the splitting after `length` km, and the Rayleigh wave.
+
+        Given axes `ax`, it draws the first of those alone. It needs a density.
+        """
+        from effective_media.plots.waves import plot_medium
+
+        return plot_medium(self, ax, length)
+
     def known_density(self) -> Array:
         """The density, or an error if the tensor has none."""
         return known_density(self.density)
@@ -133,7 +147,12 @@ class Elastic(eqx.Module):
 
 
 class Stiffness(Elastic):
-    """A symmetric, positive definite 6×6 Voigt matrix (11, 22, 33, 23, 13, 12), and a density."""
+    """A symmetric, positive definite 6×6 Voigt matrix (11, 22, 33, 23, 13, 12), and a density.
+
+    Args:
+        matrix: (..., 6, 6), in GPa.
+        density: in g/cm³, or None if it is unknown.
+    """
 
     matrix: Array
     density: Array | None
@@ -144,6 +163,36 @@ class Stiffness(Elastic):
             raise ValueError(f"matrix must be 6×6, not of shape {self.matrix.shape}")
         if not is_traced(self.matrix):
             _check_matrix(np.asarray(self.matrix, dtype=float))
+
+    def __repr__(self) -> str:
+        if np.shape(self.matrix) != (6, 6) or is_traced(self):
+            return describe(self, {"matrix": "GPa", "density": "g/cm³"})
+        rows = "".join("  " + "".join(f"{value:z9.3f}" for value in row) + "\n" for row in np.asarray(self.matrix))
+        return f"Stiffness(GPa{'' if self.density is None else f', density={shown(self.density)} g/cm³'}\n{rows})"
+
+    def radial(self) -> "Hexagonal":
+        """The average over all azimuths: the part that Love and Rayleigh waves from every direction feel."""
+        return Hexagonal.from_constants(azimuthal_average(self.mandel), self.density)
+
+    @property
+    def p_anisotropy(self) -> Array:
+        """√(A/C) − 1 of the `radial` part."""
+        return self.radial().p_anisotropy
+
+    @property
+    def s_anisotropy(self) -> Array:
+        """√(N/L) − 1 of the `radial` part."""
+        return self.radial().s_anisotropy
+
+    def summary(self) -> dict[str, float]:
+        """`Hexagonal.summary` of the `radial` part."""
+        return self.radial().summary()
+
+    def __getattr__(self, name: str) -> Any:
+        hint = f": for that of its average over azimuth, write .radial().{name}" * (
+            name in vars(Hexagonal) or name in LOVE
+        )
+        raise AttributeError(f"a Stiffness has no {name}{hint}")
 
 
 def _check_matrix(matrix: np.ndarray) -> None:
@@ -161,9 +210,18 @@ def _check_matrix(matrix: np.ndarray) -> None:
 class Hexagonal(Elastic):
     """A tensor with a symmetry axis along z, in Love's names: A = C11, C = C33, F = C13, L = C44, N = C66.
 
-    >>> rock = Hexagonal(A=225.0, C=196.0, F=70.0, L=64.0, N=81.0, density=4.0)
-    >>> float(rock.vsh), float(rock.s_anisotropy)
-    (4.5, 0.125)
+    Args:
+        A: C11, in GPa. Any of the five may be an array.
+        C: C33.
+        F: C13.
+        L: C44.
+        N: C66.
+        density: in g/cm³, or None if it is unknown.
+
+    Examples:
+        >>> rock = Hexagonal(A=225.0, C=196.0, F=70.0, L=64.0, N=81.0, density=4.0)
+        >>> float(rock.vsh), float(rock.s_anisotropy)
+        (4.5, 0.125)
     """
 
     A: Array
@@ -188,6 +246,9 @@ class Hexagonal(Elastic):
             raise ValueError(f"A = {A}, C = {C}, F = {F}, N = {N} is not positive definite: (A − N) C must exceed F²")
         self.A, self.C, self.F, self.L, self.N = map(as_real, (A, C, F, L, N))
         self.density = _density(density, A)
+
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(LOVE, "GPa") | {"density": "g/cm³"})
 
     @classmethod
     def from_constants(cls, constants: Float[ArrayLike, "*batch 5"], density: ArrayLike | None = None) -> Self:
@@ -295,6 +356,10 @@ class Isotropic(Elastic):
         check_range("the bulk modulus", bulk, 0)
         check_range("the shear modulus", shear, 0)
         self.bulk, self.shear, self.density = as_real(bulk), as_real(shear), _density(density, bulk)
+
+    def __repr__(self) -> str:
+        moduli = [field.name for field in fields(self) if field.name != "density"]
+        return describe(self, dict.fromkeys(moduli, "GPa") | {"density": "g/cm³"})
 
     @property
     def lame(self) -> Array:

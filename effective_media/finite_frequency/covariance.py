@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.averages.local import stiffness_field
-from effective_media.averages.medium import RandomMedium, radial_moment
+from effective_media.averages.medium import RandomMedium, radial_moment, require_medium
 from effective_media.elasticity.notation import product
 from effective_media.elasticity.tensors import Hexagonal
 from effective_media.finite_frequency.powers import DEGREES, LOG_WIDTHS, POWERS, gaussian_weights, series_coefficients
@@ -63,7 +63,7 @@ def _analysis() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def pair_series(medium: RandomMedium) -> Float[Array, "powers 22"]:
     """The covariance of each pair of fields as a series in ρ. Unlike pairs count twice."""
     cosine, weight, legendre = _analysis()
-    across, along = np.sqrt(1 - cosine**2), fresh(cosine) / medium.model.xi
+    across, along = np.sqrt(1 - cosine**2), fresh(cosine) / medium.checked_xi
     length = jnp.sqrt(across**2 + along**2)
     fields = jnp.stack([length**medium.n * factor for factor in _legendre(across / length, along / length)])
     coefficients = jnp.einsum("aq,alq->la", fields, legendre[_ORDERS] * weight, precision=HIGHEST)
@@ -87,7 +87,13 @@ def _assemble(rock: Hexagonal, pairs: Array) -> Array:
 
 
 def stiffness_covariance(medium: RandomMedium, lag: Float[ArrayLike, "*batch 3"]) -> Float[Array, "*batch 6 6 6 6"]:
-    """V[I, J, K, L] = ⟨δC_IJ(x) δC_KL(x + lag)⟩ in GPa², with Voigt indices and the lag in km."""
+    """V[I, J, K, L] = ⟨δC_IJ(x) δC_KL(x + lag)⟩ in GPa², with Voigt indices and the lag in km.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        lag: separations (..., 3), in km.
+    """
+    require_medium(medium, single=True)
     return _covariance(medium, as_vectors("lag", lag))
 
 
@@ -101,7 +107,13 @@ def _covariance(medium: RandomMedium, lag: Array) -> Array:
 def stiffness_spectrum(
     medium: RandomMedium, wavevector: Float[ArrayLike, "*batch 3"]
 ) -> Float[Array, "*batch 6 6 6 6"]:
-    """∫ V exp(−i q·x) d³x in GPa² km³, at angular wavevectors q in 1/km."""
+    """∫ V exp(−i q·x) d³x in GPa² km³, at angular wavevectors q in 1/km.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        wavevector: angular wavevectors (..., 3), in 1/km.
+    """
+    require_medium(medium, single=True)
     return _spectrum(medium, as_vectors("wavevector", wavevector))
 
 

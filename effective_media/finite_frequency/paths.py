@@ -9,23 +9,32 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.averages.medium import RandomMedium, weighted_sum
+from effective_media.averages.medium import RandomMedium, require_medium, weighted_sum
 from effective_media.averages.voigt_reuss import voigt
 from effective_media.elasticity.notation import unit_vectors
 from effective_media.finite_frequency.covariance import FIRST, SECOND, harmonic_tensors, pair_gaussians
 from effective_media.finite_frequency.incidence import Wave, modulus, polarizations, reference_speeds, wave_index
 from effective_media.finite_frequency.powers import LOG_WIDTHS
-from randfield.internal import as_real, check_range
+from randfield.internal import as_real, check_range, describe, positive
 
 
 class PathStatistics(NamedTuple):
-    """The result of `path_statistics`, in seconds."""
+    """The result of `path_statistics`, in seconds. The last two are the shear waves', whichever wave was asked for.
 
-    time: Array  # the wave's mean travel time
+    Attributes:
+        time: the wave's mean travel time.
+        time_std: its standard deviation between rays.
+        radial_delay: the mean lag of SV behind SH, which grows as the length.
+        splitting_std: that of the splitting intensity, which on long paths grows as its square root.
+    """
+
+    time: Array
     time_std: Array
-    # These two are the shear waves' along the same ray, whichever wave was asked for.
-    radial_delay: Array  # the mean lag of SV behind SH, which grows as the length
-    splitting_std: Array  # of the splitting intensity, which on long paths grows as its square root
+    radial_delay: Array
+    splitting_std: Array
+
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(self._fields, "s"))
 
 
 def path_statistics(
@@ -41,12 +50,23 @@ def path_statistics(
     The splitting intensity is δt sin 2β, summed along the ray, for a shear wave polarised `polarization` degrees
     from SV; β is the angle to the local fast direction. This is ray theory: it holds for wavelengths much shorter
     than the structures, and is an upper limit otherwise.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        length: of the path, in km.
+        direction: of travel, (..., 3), of any length.
+        wave: "P", "SH" or "SV".
+        polarization: in degrees from SV toward SH.
     """
-    check_range("length", length, 0)
+    require_medium(medium, single=True)
     check_range("polarization", polarization)
     medium.rock.known_density()
     return _statistics(
-        medium, as_real(length), unit_vectors("direction", direction), wave_index(wave), as_real(polarization)
+        medium,
+        positive("length", length),
+        unit_vectors("direction", direction),
+        wave_index(wave),
+        as_real(polarization),
     )
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media.averages.medium import RandomMedium
+from effective_media.averages.medium import RandomMedium, require_medium
 from effective_media.averages.voigt_reuss import voigt
 from effective_media.elasticity.notation import product, unit_vectors
 from effective_media.finite_frequency.covariance import pair_gaussians
@@ -16,7 +16,7 @@ from effective_media.finite_frequency.incidence import Incident, Wave, incident,
 from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
 from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, grid_stencil
 from effective_media.finite_frequency.results import Scattering, scattering_strength
-from randfield.internal import FINE_STEP, as_real, check_range, fresh
+from randfield.internal import FINE_STEP, as_real, check_range, fresh, positive
 
 
 def scattering(
@@ -34,14 +34,27 @@ def scattering(
     by 1 − cos(angle). The total includes near-forward scattering, which delays a pulse more than it weakens it.
     Frequencies and directions broadcast; all the frequencies of one direction cost about as much as one.
     The theory needs 1/Q, and the loss across one correlation length, to be well below one: see the result's `valid`.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+        frequency: in Hz.
+        direction: of travel, (..., 3), of any length.
+        wave: "P", "SH" or "SV".
+        min_angle: in degrees.
+        transport: whether to weight the loss by 1 − cos(angle).
     """
-    check_range("frequency", frequency, 0)
+    require_medium(medium, single=True)
     if min_angle is not None:
         check_range("min_angle", min_angle, 0, 180, include_low=True)
         min_angle = jnp.deg2rad(as_real(min_angle))
     medium.rock.known_density()
     return _scattering(
-        medium, as_real(frequency), unit_vectors("direction", direction), wave_index(wave), min_angle, transport
+        medium,
+        positive("frequency", frequency),
+        unit_vectors("direction", direction),
+        wave_index(wave),
+        min_angle,
+        transport,
     )
 
 
@@ -100,4 +113,6 @@ def _scattering(
 
     with jax.numpy_rank_promotion("allow"):
         *parts, strength = one(frequency, direction)
-    return Scattering(*parts, strength=strength)
+    angle = jnp.rad2deg(jnp.arccos(jnp.clip(jax.lax.stop_gradient(direction[..., 2]), -1, 1)))  # a label for plots
+    frequency, angle = (jnp.broadcast_to(label, strength.shape) for label in (frequency, angle))
+    return Scattering(*parts, strength=strength, frequency=frequency, incidence=angle)

@@ -1,13 +1,15 @@
 """What `scattering` returns, and where single scattering holds."""
 
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from randfield import VonKarman
+from randfield.internal import Extended
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The theory is an expansion in the loss over a wavelength, and in that over a correlation length.
 _LARGEST_INVERSE_Q, _SHORTEST_FREE_PATH = 0.1, 3.0
@@ -27,8 +29,7 @@ class _Parts(NamedTuple):
     velocity: Array
 
 
-@jax.tree_util.register_pytree_node_class
-class Scattering(_Parts):
+class Scattering(Extended, _Parts):  # type: ignore[misc]
     """The result of `scattering`. Each array has the shape of the frequencies and directions together.
 
     As a tuple it holds the first five attributes.
@@ -40,31 +41,33 @@ class Scattering(_Parts):
         mean_free_path: km over which the energy falls by e.
         velocity: of the phase, in km/s.
         strength: the total loss over the most that single scattering can describe.
+        frequency: in Hz.
+        incidence: in degrees from vertical.
     """
 
     strength: Any
-
-    def __new__(cls, *parts: Any, strength: Any = np.nan, **named: Any) -> Self:
-        result = super().__new__(cls, *parts, **named)
-        result.strength = strength
-        return result
+    frequency: Any
+    incidence: Any
+    _extras = ("strength", "frequency", "incidence")
+    _units: ClassVar = {
+        "frequency": "Hz",
+        "incidence": "°",
+        "inverse_q": "",
+        "mean_free_path": "km",
+        "velocity": "km/s",
+        "valid": "",
+    }
 
     @property
     def valid(self) -> Bool[Array, " *batch"]:
         """Where the theory holds: the total 1/Q is under 0.1, and the mean free path over three correlation lengths."""
         return self.strength < 1
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
-        return type(self)(**self._asdict() | vars(self) | changes)
+    def plot(self, ax: "Axes | None" = None, *, quantity: str = "inverse_q", label: str | None = None) -> "Axes":
+        """Draw `quantity` (inverse_q, mean_free_path or velocity) against frequency, or else against incidence.
 
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, valid={self.valid!r})"
+        Several results may share axes `ax`, each under its `label`. Where the theory fails the line is faint.
+        """
+        from effective_media.plots.scattering import plot_scattering
 
-    def tree_flatten(self) -> tuple[tuple, None]:
-        """For JAX."""
-        return (*self, self.strength), None
-
-    @classmethod
-    def tree_unflatten(cls, _: None, leaves: tuple) -> Self:
-        """For JAX."""
-        return cls(*leaves[:-1], strength=leaves[-1])
+        return plot_scattering(self, ax, quantity, label)

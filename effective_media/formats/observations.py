@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from effective_media.formats.table import Row, Table
-from randfield.internal import FilePath, check_range, nearest
+from randfield.internal import FilePath, check_range, describe, nearest
 
 RATIOS = ("p_anisotropy", "s_anisotropy", "radial_eta")
 LOSSES = ("inverse_q_p", "inverse_q_sh", "inverse_q_sv")
@@ -19,15 +19,26 @@ _UNITS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Observation:
-    """One measurement and its standard error. A loss needs a frequency in Hz and an incidence in degrees."""
+    """One measurement and its standard error.
+
+    Attributes:
+        quantity: p_anisotropy, s_anisotropy, radial_eta, inverse_q_p, inverse_q_sh or inverse_q_sv.
+        value: as a fraction, not a percentage.
+        sigma: its standard error.
+        frequency: of a loss, in Hz.
+        incidence: of a loss, in degrees from vertical.
+    """
 
     quantity: str
     value: float
     sigma: float
     frequency: float | None = None
     incidence: float | None = None
+
+    def __repr__(self) -> str:
+        return describe(self, {"quantity": "", "value": "", "sigma": "", "frequency": "Hz", "incidence": "°"})
 
     def __post_init__(self) -> None:
         if self.quantity not in (*RATIOS, *LOSSES):
@@ -50,7 +61,11 @@ def observation_header(table: Table) -> Row | None:
 
 
 def read_observations(path: FilePath | Table) -> list[Observation]:
-    """Read a table with the columns quantity, value, sigma, and for losses frequency and incidence."""
+    """Read a table with the columns quantity, value, sigma, and for losses frequency and incidence.
+
+    Args:
+        path: the file.
+    """
     table = Table.of(path)
     header = observation_header(table)
     if header is None or not {*_COLUMNS[:3]} <= dict(table.headings(header)).keys():

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from effective_media.formats.text import FormatError, read_text, readings
-from randfield.internal import DENSITIES, LENGTHS, SPEEDS, Assumed, FilePath, unit_name
+from randfield import Assumed
+from randfield.internal import DENSITIES, LENGTHS, SPEEDS, FilePath, unit_name
 
 Heading = tuple[str, str]  # a name in lower case, and a unit or ""
 _DELIMITERS = (";", "\t", "|", ",", None)

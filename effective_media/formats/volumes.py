@@ -12,7 +12,7 @@ import numpy as np
 from effective_media.earth.volume import ElasticVolume, check_cells
 from effective_media.elasticity.tensors import isotropic_moduli, p_modulus
 from effective_media.formats.frames import turned
-from randfield import Field
+from randfield import Field, write_field
 from randfield.internal import AXES, FilePath, open_netcdf, pieces, staged
 
 Progress = Callable[[int, int], None]
@@ -50,6 +50,14 @@ def write_specfem(
     The 21 constants need MODEL = tomo and ANISOTROPY = .true. in the Par_file: otherwise SPECFEM3D reads the first
     three of them as vp, vs and rho, and says nothing. `isotropic` writes those for each point's isotropic part.
     `origin` moves the box east and north by so many km, as a UTM mesh needs.
+
+    Args:
+        path: the file.
+        volume: the field with its rock.
+        isotropic: whether to write vp, vs and density in place of the 21 constants.
+        origin: east and north, in km.
+        force: whether to replace a file that exists.
+        progress: called with the number done and the total.
     """
     field = volume.field
     if np.shape(origin) != (2,) or not np.all(np.abs(origin) < 20_040):  # half way round the Earth
@@ -106,6 +114,12 @@ def write_openswpc(path: FilePath, field: Field, *, force: bool = False, progres
 
     A vertical section is written for its 2-D codes, and anything else for the 3-D one. OpenSWPC ignores the file's
     spacing, so its own must be the field's. It also scales the density by 1 + 0.8u.
+
+    Args:
+        path: the file.
+        field: the values with their grid.
+        force: whether to replace a file that exists.
+        progress: called with the number done and the total.
     """
     if field.is_vector:
         raise ValueError("OpenSWPC needs a scalar field: draw one with `std` and `periodic`")
@@ -143,6 +157,12 @@ def write_vtk(path: FilePath, field: Field, *, force: bool = False, progress: Pr
     """Write VTK image data (.vti) in km, with x north, y east and z down.
 
     Where an Earth model is isotropic there is no fabric, and the axes are written as zero.
+
+    Args:
+        path: the file.
+        field: the values with their grid.
+        force: whether to replace a file that exists.
+        progress: called with the number done and the total.
     """
     if gaps := field.describe_cells(lambda values: ~np.isfinite(values)):
         warnings.warn(f"the field is NaN or infinite in {gaps}, and the file keeps those as they are", stacklevel=2)
@@ -175,3 +195,28 @@ def write_vtk(path: FilePath, field: Field, *, force: bool = False, progress: Pr
             file.write(np.asarray(field.values[:, :, piece], "<f4").swapaxes(0, 2).tobytes())
             progress(done, len(layers))
         file.write(b"\n</AppendedData></VTKFile>\n")
+
+
+def write_tensors(
+    path: FilePath, volume: ElasticVolume, *, force: bool = False, progress: Progress = _unreported
+) -> None:
+    """Write a field's netCDF file with the 6×6 stiffness of every point too, a few planes at a time.
+
+    Args:
+        path: the file.
+        volume: the field with its rock.
+        force: whether to replace a file that exists.
+        progress: called with the number done and the total.
+    """
+    field = volume.field
+    layers = pieces(field.grid.shape, axis=2)
+    with staged(path, force) as temporary:
+        write_field(temporary, field)
+        with open_netcdf(temporary, "a") as dataset:
+            dimensions = [dataset.createDimension(name, 6).name for name in ("row", "column")]
+            chunks = (1, field.grid.shape[1], layers[0].stop, 6, 6)
+            variable = dataset.createVariable("stiffness", field.values.dtype, (*AXES, *dimensions), chunksizes=chunks)
+            variable.units = "GPa"
+            for done, slab in enumerate(layers, 1):
+                variable[:, :, slab] = volume.stiffness(slab)
+                progress(done, len(layers))

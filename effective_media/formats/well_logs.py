@@ -4,11 +4,15 @@ import io
 import logging
 import re
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from effective_media.formats.table import MISSING, Heading, Row, Table, named_column
-from randfield.internal import LENGTHS, SPEEDS, FilePath, unit_name
+from randfield.internal import LENGTHS, SPEEDS, FilePath, describe, unit_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _DEPTHS = LENGTHS | {
     "1in": 2.54e-6,
@@ -31,13 +35,28 @@ _NULL_CODES = (999.25, 9999.25, 999, 9999, 99999, 999.99, 9999.99)
 _POSSIBLE = (0.05, 10.0)  # km/s: no rock that a well meets is faster
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WellLog:
-    """One curve from its first reading to its last: depth in km, increasing, and speed in km/s, NaN in gaps."""
+    """One curve from its first reading to its last.
+
+    Attributes:
+        depth: in km, increasing.
+        velocity: in km/s, and NaN in gaps.
+        curve: its name.
+    """
 
     depth: np.ndarray
     velocity: np.ndarray
     curve: str
+
+    def __repr__(self) -> str:
+        return describe(self, {"curve": "", "depth": "km", "velocity": "km/s"})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the speed against depth, on `ax` if given."""
+        from effective_media.plots.earth import plot_log
+
+        return plot_log(self, ax)
 
 
 def is_las(table: Table) -> bool:

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike
 from effective_media.averages.iteration import raise_on_nan
 from effective_media.earth.model import EarthModel
 from effective_media.elasticity.tensors import Hexagonal, Isotropic, lame_modulus, p_modulus
-from randfield.internal import as_real, check_range, is_traced
+from randfield.internal import as_real, check_range, describe, is_traced
 
 
 class Compressed(NamedTuple):
@@ -25,6 +25,12 @@ class Compressed(NamedTuple):
     vp: Array | None
     vs: Array | None
 
+    def __repr__(self) -> str:
+        return describe(
+            self,
+            {"strain": "", **dict.fromkeys(self._fields[1:4], "GPa"), "density": "g/cm³", "vp": "km/s", "vs": "km/s"},
+        )
+
     def tensor(self) -> Hexagonal:
         """The isotropic tensor of this state."""
         return Hexagonal.isotropic(self.bulk_modulus, self.shear_modulus, self.density)
@@ -34,6 +40,13 @@ class FiniteStrain(Isotropic):
     """Moduli and density at zero pressure, and two third-order parameters in GPa.
 
     `p_coefficient` and `s_coefficient` are the paper's ζ = 18l + 4m and η = (3m + n)/2 (eq. 13).
+
+    Args:
+        bulk: the bulk modulus, in GPa.
+        shear: the shear modulus, in GPa.
+        p_coefficient: ζ, in GPa.
+        s_coefficient: η, in GPa.
+        density: in g/cm³.
     """
 
     p_coefficient: Array

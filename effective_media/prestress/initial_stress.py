@@ -18,14 +18,27 @@ _einsum = partial(jnp.einsum, precision=HIGHEST)
 
 
 def dahlen_tensor(tensor: Elastic, stress: ArrayLike) -> Float[Array, "3 3 3 3"]:
-    """Γ, for which the incremental stress is Tᵢⱼ = Γᵢⱼₖₗ ∂ₖsₗ (eqs. 3 and 4)."""
+    """Γ, for which the incremental stress is Tᵢⱼ = Γᵢⱼₖₗ ∂ₖsₗ (eqs. 3 and 4).
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        stress: 3×3, or six components in Voigt order, in GPa with tension positive.
+
+    Returns:
+        The tensor (3, 3, 3, 3), in GPa.
+    """
     tau = deviator(as_stress(stress))
     signs = {"kl,ij": 1, "ij,kl": -1, "ik,jl": 1, "jl,ik": -1, "jk,il": 1, "il,jk": -1}
     return tensor.rank4 + sum(sign / 2 * _einsum(f"{pair}->ijkl", tau, jnp.eye(3)) for pair, sign in signs.items())
 
 
 def initial_stress(tensor: Elastic, stress: ArrayLike) -> Prestressed:
-    """The medium under an initial stress, for `body_waves`, which then gives the exact speeds."""
+    """The medium under an initial stress, for `body_waves`, which then gives the exact speeds.
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        stress: 3×3, or six components in Voigt order, in GPa with tension positive.
+    """
     return Prestressed(dahlen_tensor(tensor, stress).swapaxes(2, 3), tensor.density)
 
 
@@ -35,6 +48,15 @@ def perturbed_speeds(
     """P and the two S speeds in a tensor's isotropic part, to first or second order in τ (eqs. 22, 25, 28, 34).
 
     Where the two S speeds coincide, each takes their mean derivative.
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        stress: 3×3, or six components in Voigt order, in GPa with tension positive.
+        directions: of travel, (..., 3), of any length.
+        order: 1 or 2.
+
+    Returns:
+        Speeds (..., 3) in km/s, fastest first.
     """
     if order not in (1, 2):
         raise ValueError(f"order = {order} must be 1 or 2")
@@ -55,7 +77,12 @@ def perturbed_speeds(
 
 
 def p_harmonics(stress: ArrayLike, directions: Float[ArrayLike, "*batch 3"]) -> tuple[Array, Array, Array]:
-    """The parts of degree 4, 2 and 0 of the pattern n·τ²·n − (n·τ·n)² of P anisotropy, in GPa² (eqs. 29 to 33)."""
+    """The parts of degree 4, 2 and 0 of the pattern n·τ²·n − (n·τ·n)² of P anisotropy, in GPa² (eqs. 29 to 33).
+
+    Args:
+        stress: 3×3, or six components in Voigt order, in GPa with tension positive.
+        directions: of travel, (..., 3), of any length.
+    """
     tau, n = deviator(as_stress(stress)), unit_vectors("directions", directions)
     square = product(tau, tau)
     linear, quadratic = (_einsum("...i,ij,...j->...", n, matrix, n) for matrix in (tau, deviator(square)))
@@ -69,6 +96,14 @@ def stress_from_speeds(
     """The deviator, from all three speeds along six or more directions in an otherwise isotropic medium.
 
     Their squares sum to a constant plus 3 n·τ·n / 2ϱ exactly (eq. 36, which prints μ for ϱ).
+
+    Args:
+        density: in g/cm³.
+        directions: (count, 3).
+        speeds: in km/s, (count, 3).
+
+    Returns:
+        The deviator (3, 3), in GPa.
     """
     n, speeds = unit_vectors("directions", directions), as_real(speeds)
     if n.ndim != 2 or speeds.shape != n.shape:

@@ -6,7 +6,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.elasticity.notation import INDEX, direction
 from effective_media.elasticity.tensors import Elastic, lame_modulus, p_modulus
-from randfield.internal import as_real, check_range, is_traced
+from randfield.internal import as_real, check_range, is_traced, positive
 
 GRAVITY = 9.81e-3  # GPa for each km and g/cm³
 
@@ -36,11 +36,23 @@ def overburden_stress(
 
     That is uniaxial and horizontal, along `azimuth`, and negative for compression. Over geological time deep rock
     flows until the weight acts equally in all directions, which is `lithostatic`.
+
+    Args:
+        rock: a tensor with a density.
+        depth: in km.
+        tectonic: in GPa.
+        azimuth: in degrees from x (north) toward y (east).
+        lithostatic: whether the horizontal stress equals the vertical one.
+
+    Returns:
+        The stress (3, 3) in GPa, with tension positive.
     """
-    check_range("depth", depth, 0, include_low=True)
     moduli = rock.bulk_modulus, rock.shear_modulus
     lateral = 1.0 if lithostatic else lame_modulus(*moduli) / p_modulus(*moduli)
-    weight, axis = GRAVITY * rock.known_density() * as_real(depth), direction(90.0, azimuth)
+    weight, axis = (
+        GRAVITY * rock.known_density() * positive("depth", depth, include_zero=True),
+        direction(90.0, azimuth),
+    )
     return -weight * jnp.diag(jnp.stack([lateral, lateral, 1.0])) + as_real(tectonic) * jnp.outer(axis, axis)
 
 
@@ -48,5 +60,13 @@ def stress_difference(density: ArrayLike, speed_ij: ArrayLike, speed_ji: ArrayLi
     """σᵢᵢ − σⱼⱼ, from the shear speed along i polarised along j, and the reverse (Engelhard 1988, eq. 26).
 
     Fabric gives zero, so this tells stress from fabric. i and j must be axes of pure shear waves.
+
+    Args:
+        density: in g/cm³.
+        speed_ij: in km/s.
+        speed_ji: in km/s.
+
+    Returns:
+        The difference, in GPa.
     """
     return as_real(density) * (as_real(speed_ij) ** 2 - as_real(speed_ji) ** 2)

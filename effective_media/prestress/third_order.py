@@ -30,7 +30,16 @@ def _notation(name: str) -> Callable[..., tuple]:
 
 
 class Murnaghan(Isotropic):
-    """Lamé's λ and μ and Murnaghan's Lagrangian l, m and n, in GPa, with the unstressed density."""
+    """Lamé's λ and μ and Murnaghan's Lagrangian l, m and n, in GPa, with the unstressed density.
+
+    Args:
+        lame: Lamé's λ, in GPa.
+        shear: the shear modulus, in GPa.
+        l: in GPa.
+        m: in GPa.
+        n: in GPa.
+        density: in g/cm³.
+    """
 
     l: Array
     m: Array

@@ -5,7 +5,7 @@ the least one reaches zero. The impedance comes from the matrix sign function of
 eigenvectors, and so stays smooth for an isotropic solid, where Stroh's eigenvalues repeat.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,18 +16,45 @@ from effective_media.averages.iteration import raise_on_nan
 from effective_media.elasticity.notation import direction, product, rotate_matrix, rotation, to_rank4
 from effective_media.elasticity.tensors import Elastic, isotropic_moduli
 from effective_media.waves.body import Prestressed, body_waves
-from randfield.internal import as_real, check_range, root_of_square
+from randfield.internal import Extended, as_real, check_range, describe, root_of_square
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class RayleighWave(NamedTuple):
-    """The wave at each azimuth. Components are radial, transverse (90° clockwise from above) and down."""
+class _Surface(NamedTuple):
+    speed: Array
+    displacement: Complex[Array, "*batch 3"]
+    ellipticity: Array
+    tilt: Array
+    transverse: Array
+    decay: Complex[Array, "*batch 3 3"]
 
-    speed: Array  # km/s
-    displacement: Complex[Array, "*batch 3"]  # at the surface, times exp(i(kx − ωt)); of length one, with u_z real
-    ellipticity: Array  # |radial / vertical|
-    tilt: Array  # degrees of the orbit's major axis from down toward the direction of travel
-    transverse: Array  # |transverse / vertical|; where symmetry makes it zero, so are its derivatives
-    decay: Complex[Array, "*batch 3 3"]  # the displacement at depth z is expm(decay · z/wavelength) @ displacement
+
+class RayleighWave(Extended, _Surface):  # type: ignore[misc]
+    """The wave at each azimuth. Components are radial, transverse (90° clockwise from above) and down.
+
+    As a tuple it holds the first six attributes.
+
+    Attributes:
+        speed: in km/s.
+        displacement: (..., 3) at the surface, times exp(i(kx − ωt)); of length one, with u_z real.
+        ellipticity: |radial / vertical|.
+        tilt: degrees of the orbit's major axis from down toward the direction of travel.
+        transverse: |transverse / vertical|. Where symmetry makes it zero, so are its derivatives.
+        decay: (..., 3, 3). The displacement at depth z is expm(decay · z/wavelength) @ displacement.
+        azimuth: of travel, in degrees.
+    """
+
+    azimuth: Any
+    _extras = ("azimuth",)
+    _units: ClassVar = {"azimuth": "°", "speed": "km/s", "ellipticity": "", "tilt": "°", "transverse": ""}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the speed against azimuth, on `ax` if given."""
+        from effective_media.plots.waves import plot_rayleigh_speed
+
+        return plot_rayleigh_speed(self, ax)
 
     def at_depth(self, depth: ArrayLike) -> Complex[Array, "*batch 3"]:
         """The displacement at depths in wavelengths, which broadcast against the azimuths."""
@@ -45,13 +72,20 @@ def rayleigh_wave(tensor: Elastic, azimuth: ArrayLike = 0.0, *, throw: bool = Tr
 
     If none is slower than every body wave, that raises ConvergenceError, or gives NaN with `throw=False`.
 
-    >>> from effective_media import Hexagonal
-    >>> round(float(rayleigh_wave(Hexagonal.isotropic(5 / 3, 1.0, density=1.0)).speed), 4)
-    0.9194
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        azimuth: in degrees from x (north) toward y (east).
+        throw: whether a failure raises. If not, it gives NaN.
+
+    Examples:
+        >>> from effective_media import Hexagonal
+        >>> round(float(rayleigh_wave(Hexagonal.isotropic(5 / 3, 1.0, density=1.0)).speed), 4)
+        0.9194
     """
     if not isinstance(tensor, Elastic):
         raise ValueError("rayleigh_wave needs a Hexagonal or a Stiffness: it does not handle a stressed surface")
-    wave = _at_azimuths(tensor.matrix, tensor.known_density(), as_real(azimuth))
+    azimuth = as_real(azimuth)
+    wave = _at_azimuths(tensor.matrix, tensor.known_density(), azimuth)._replace(azimuth=azimuth)
     message = "no subsonic surface wave exists at this azimuth: a shear wave along the surface is slower"
     return raise_on_nan(wave, wave.speed, message, throw)
 
@@ -148,9 +182,18 @@ class RayleighSensitivity(NamedTuple):
     tilt: Float[Array, "*batch 6 6"]
     transverse: Complex[Array, "*batch 6 6"]  # of the complex ratio transverse/vertical
 
+    def __repr__(self) -> str:
+        return describe(self, {"speed": "km/s/GPa", "ellipticity": "/GPa", "tilt": "°/GPa", "transverse": "/GPa"})
+
 
 def rayleigh_sensitivity(tensor: Elastic, azimuth: ArrayLike = 0.0, *, throw: bool = True) -> RayleighSensitivity:
-    """The first-order response of the surface wave to every elastic constant."""
+    """The first-order response of the surface wave to every elastic constant.
+
+    Args:
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        azimuth: in degrees from x (north) toward y (east).
+        throw: whether a failure raises. If not, it gives NaN.
+    """
     rayleigh_wave(tensor, azimuth, throw=throw)
     return _sensitivity(tensor.matrix, tensor.known_density(), as_real(azimuth))
 

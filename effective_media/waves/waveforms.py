@@ -9,7 +9,12 @@ from randfield.internal import as_real, check_range, is_traced
 
 
 def ricker(time: ArrayLike, frequency: ArrayLike) -> Array:
-    """Ricker's wavelet, centred on zero, with this peak frequency in Hz."""
+    """Ricker's wavelet, centred on zero, with this peak frequency in Hz.
+
+    Args:
+        time: in s.
+        frequency: in Hz.
+    """
     squared = (np.pi * as_real(frequency) * as_real(time)) ** 2
     return (1 - 2 * squared) * jnp.exp(-squared)
 
@@ -21,6 +26,16 @@ def split_waveform(
 
     `fast` and `polarization` are the azimuths of the fast direction and of the source's motion. What the delay moves
     past the last sample is lost.
+
+    Args:
+        source: the source's pulse, (samples,).
+        interval: between samples, in s.
+        delay: in s.
+        fast: in degrees from x toward y.
+        polarization: in degrees, likewise.
+
+    Returns:
+        The motion, (samples, 2).
     """
     source = as_real(source)
     check_range("interval", interval, 0)
@@ -38,6 +53,11 @@ def interference_delay(
     """The delay in s, from one component's power spectrum: the source's times a + b cos(ω delay) (eq. C-6).
 
     The component must hold both waves. A delay well below the pulse's period is poorly resolved.
+
+    Args:
+        trace: one component of the split wave, (samples,).
+        source: the source's pulse, (samples,).
+        interval: between samples, in s.
     """
     trace, source = as_real(trace), as_real(source)
     if trace.shape != source.shape or trace.ndim != 1:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 import effective_media as em
-from effective_media.internal import compare_averages
+from effective_media import compare_averages
 from experiments.cli.flags import unused
-from experiments.cli.options import MODEL, STATIC, ModelOptions, varied
+from experiments.cli.options import MODEL, STATIC, ModelOptions
 from experiments.cli.output import (
     caption,
     note,
@@ -17,6 +17,7 @@ from experiments.cli.output import (
     print_table,
     print_tensors,
     result_files,
+    save_picture,
     to_json,
     write_csv,
 )
@@ -72,28 +73,18 @@ def _sweep(
     if name not in ("xi", "eta"):
         note(f"note: the static tensors do not depend on {name}; scattering does")
     with result_files(out, ["sweep.csv", "sweep.png"], run.force) as files:
-        rows: list[dict[str, Any]] = []
-        notes: dict[str, list[float]] = {}
-        for value in values:
-            change: dict[str, Any] = {"k": 1 / value} if name == "length" else {name: value}
-            summaries, remarks = compare_averages(varied(medium, change))
-            for remark in remarks:
-                notes.setdefault(remark, []).append(value)
-            point: dict[str, Any] = {name: value, "method": "", **parameters, **change}
-            rows += [point | {"method": method} | summary for method, summary in summaries.items() if summary]
+        result = em.sweep_averages(medium, name, values)
+        rows = [
+            {name: row[name], "method": ""} | parameters | ({"k": 1 / row[name]} if name == "length" else {}) | row
+            for row in result.rows()
+        ]
         if out:
-            from experiments.figures.sweep import draw_sweep
-
             write_csv(files["sweep.csv"], rows)
-            fixed = {key: entry for key, entry in parameters.items() if key not in change}
-            draw_sweep(files["sweep.png"], name, rows, caption(fixed))
-    remarks = [f"{name} from {at[0]:.4g} to {at[-1]:.4g}: {remark}" for remark, at in notes.items()]
+            fixed = {key: entry for key, entry in parameters.items() if key != {"length": "k"}.get(name, name)}
+            save_picture(files["sweep.png"], result.plot, caption(fixed))
     if run.json:
-        print_json({"sweep": rows, "notes": remarks})
+        print_json({"sweep": rows, "notes": result.notes})
     else:
-        methods = list(dict.fromkeys(row["method"] for row in rows))
-        cells = {(row[name], row["method"]): f"{row['s_anisotropy']:z.3%}" for row in rows}
-        lines = ([f"{value:.4g}", *(cells.get((value, method), "-") for method in methods)] for value in values)
-        print_table([name, *methods], lines, "s_anisotropy")
-    print_notes(remarks)
+        print_table(*result.table(), "s_anisotropy")
+    print_notes(result.notes)
     note(f"wrote sweep.csv and sweep.png in {out}" if out else "add --out FOLDER for a CSV file and a plot")

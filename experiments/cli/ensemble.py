@@ -5,39 +5,34 @@ import itertools
 import math
 import warnings
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 import jax
 import numpy as np
 from cyclopts import Parameter
 
-import effective_media as em
 import randfield as rf
 import solvers
-from effective_media.internal import LOVE, METHODS, compare_averages, voigt_matrix
+from effective_media.internal import LOVE, METHODS
 from experiments.cli.flags import unused
-from experiments.cli.options import GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions, varied
+from experiments.cli.options import GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions
 from experiments.cli.output import caption, note, print_json, print_records, progress, result_files, write_csv
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, RunOptions
 from randfield.internal import DEFAULTS, check_range, check_replaceable
 from solvers.internal import (
     MOST_JOBS,
     RECORD,
+    Job,
     check_resolution,
-    hexagonal_statistics,
-    mean_and_error,
-    medium_estimates,
     resolving_spacing,
-    solve_realisation,
 )
 
-Task = Literal["homogenize", "simulate", "effective"]
 _TABLES = ["results.csv", "summary.csv"]
 
 
 def ensemble(
     *,
-    task: Task = "homogenize",
+    task: Job = "homogenize",
     realisations: int = 4,
     vary: Annotated[list[tuple[str, str]] | None, Parameter(metavar="NAME VALUES")] = None,
     tol: float = 1e-6,
@@ -81,23 +76,15 @@ def ensemble(
     for name in _TABLES:
         check_replaceable(out / name, run.force or (out / RECORD).exists())
 
-    def grid_for(medium: em.RandomMedium) -> rf.Grid:
-        return box.grid(resolving_spacing(medium.model)) if task == "homogenize" else box.grid()
-
-    def job(point: dict[str, float], key: jax.Array) -> dict[str, float]:
-        medium = varied(base, point)
-        if task == "effective":
-            return _averages(medium)
-        return _realisation(task, medium, grid_for(medium), key, tol, box.precision)
-
-    for medium in (varied(base, point) for point in points):  # so that a bad point stops the run before it starts
+    grid = box.shape if task == "homogenize" and not box.spacing else box.grid()
+    for medium in (base.varied(**point) for point in points):  # so that a bad point stops the run before it starts
         if task == "homogenize":
-            check_resolution(medium.model, grid_for(medium))
+            check_resolution(medium.model, box.grid(resolving_spacing(medium.model)))
     settings = parameters | {"task": task, "tol": tol, **dataclasses.asdict(box)}
     count = 1 if task == "effective" else realisations
     with progress("jobs") as advance:
         rows = solvers.run_ensemble(
-            job,
+            solvers.ensemble_task(task, base, grid, tol=tol, dtype=box.precision),
             out,
             points=points,
             realisations=count,
@@ -108,7 +95,7 @@ def ensemble(
         )
     if jax.process_index():
         return
-    summary = [_summarise(point, rows[index * count : (index + 1) * count]) for index, point in enumerate(points)]
+    summary = solvers.summarise_ensemble(rows)
     with result_files(out, _TABLES, force=True) as files:
         for name, table in zip(_TABLES, (rows, summary), strict=True):
             write_csv(files[name], [parameters | {"seed": box.seed} | row for row in table])
@@ -138,35 +125,7 @@ def _points(vary: list[tuple[str, str]]) -> list[dict[str, float]]:
     return [dict(zip(axes, map(float, values), strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _realisation(
-    task: Task, medium: em.RandomMedium, grid: rf.Grid, key: jax.Array, tol: float, dtype: str
-) -> dict[str, float]:
-    if task == "homogenize":
-        matrices = medium_estimates(medium, [solve_realisation(medium, grid, key, tol, dtype)])
-    else:
-        s = rf.sample(medium.model, grid, key, dtype=dtype)
-        matrices = voigt_matrix(medium.rock, s, medium.n)[None]
-    return hexagonal_statistics(matrices, medium.rock.density)[0]
-
-
-def _averages(medium: em.RandomMedium) -> dict[str, float]:
-    summaries, _ = compare_averages(medium)
-    names = (*LOVE, "p_anisotropy", "s_anisotropy", "radial_eta")
-    return {
-        f"{method}_{name}": summary[name] if summary else np.nan
-        for method, summary in summaries.items()
-        for name in names
-    }
-
-
-def _summarise(point: dict[str, float], rows: list[dict[str, Any]]) -> dict[str, float]:
-    names = [name for name in rows[0] if name not in (*point, "realisation")]
-    mean, error = mean_and_error([[row[name] for name in names] for row in rows])
-    errors = {f"{name}_error": value for name, value in zip(names, error, strict=True) if len(rows) > 1}
-    return point | dict(zip(names, mean, strict=True)) | errors
-
-
-def _print(summary: list[dict[str, float]], swept: list[str], task: Task, title: str) -> None:
+def _print(summary: list[dict[str, float]], swept: list[str], task: Job, title: str) -> None:
     def template(name: str, form: str) -> str:
         return " ± ".join(f"{{{key}:{form}}}" for key in (name, f"{name}_error") if key in summary[0])
 

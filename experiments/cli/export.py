@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import effective_media as em
 import randfield as rf
-from effective_media.internal import Frame, Method, average, compare_averages, openswpc_axes
+from effective_media import average, compare_averages
+from effective_media.internal import Frame, Method, openswpc_axes
 from experiments.cli.flags import ROCK, STATISTICS, unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, Numbers, ignore_eta
 from experiments.cli.output import (
@@ -105,7 +106,7 @@ def _export_tensor(
     (medium, parameters), method = model.resolve(field.attributes if field else None), method or "self_consistent"
     ignore_eta(method)
     comment = f"{method}: {caption(parameters)}"
-    em.write_msat(target, average(medium, method, throw=True), comment, frame=frame, force=force)
+    em.write_msat(target, average(medium, method), comment, frame=frame, force=force)
     note(f"wrote the tensor of {comment}")
     return compare_averages(medium, ["born", "self_consistent"])[0] if method == "born" else {}
 

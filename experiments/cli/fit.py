@@ -12,9 +12,8 @@ import solvers
 from experiments.cli.fit_report import print_fit
 from experiments.cli.flags import ROCK, given, unused
 from experiments.cli.options import FILES, MODEL, FileOptions, ModelOptions
-from experiments.cli.output import note, print_json, progress, result_files, to_json, write_csv
+from experiments.cli.output import note, print_json, progress, result_files, save_picture, to_json, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
-from experiments.figures import fits as figures
 from randfield.internal import package_version
 from solvers.internal import ASSUMED_ERRORS, FORMAT_VERSION, Average, seed_key
 
@@ -106,9 +105,8 @@ def fit(
                     result, key, chains=sampler.chains, draws=sampler.draws, warmup=sampler.warmup, progress=advance
                 )
             posterior.write(paths["posterior.nc"], {"seed": sampler.seed, "fit": to_json(document)})
-            figures.draw_corner(paths["corner.png"], posterior.samples, f"Posterior from {file}, seed = {sampler.seed}")
+            save_picture(paths["corner.png"], posterior.plot, f"Posterior from {file}, seed = {sampler.seed}")
             document["posterior"] = posterior.summary() | {"seed": sampler.seed}
-            _check_mixing(document["posterior"])
         paths["fit.json"].write_text(to_json(document))
     if document.get("poor_fit"):
         warnings.warn("the model does not fit these data: see the notes and fit.png", stacklevel=1)
@@ -150,14 +148,14 @@ def _solve(
             unused("there are no observations of anisotropy", "method")
         with progress("intervals") as advance:
             result = solvers.fit(data, **options, progress=advance)
-        figures.draw_observations(paths["fit.png"], result, content, source)
+        save_picture(paths["fit.png"], result.plot, source)
         return result, result.summary() | record | {"ratios": data.ratio_table(result.solution)}
     errors = dict(zip(ASSUMED_ERRORS, search.errors, strict=True)) if search.errors else None
     with progress("depths") as advance:
         profile = solvers.fit_earth_model(
             content, rock, errors=errors, method=search.method, n=medium["n"], **options, progress=advance
         )
-    figures.draw_profile(paths["fit.png"], profile, source)
+    save_picture(paths["fit.png"], profile.plot, source)
     write_csv(paths["profile.csv"], [row | medium for row in profile.rows()])
     if mean := profile.mean:
         record["ratios"] = mean.solution.data[0].ratio_table(mean.solution)  # type: ignore[attr-defined]
@@ -190,13 +188,5 @@ def _solve_field(
             f"fitted ln(speed) from {content.curve}, less a trend of degree {trend}, "
             f"for a tool that averages over {1000 * averaging:g} m (--trend, --averaging)"
         )
-    figures.draw_spectra(picture, result, content if is_log else None, record["data"])
+    save_picture(picture, result.plot, record["data"])
     return result, result.summary() | record | {"trend": trend, "averaging": averaging}
-
-
-def _check_mixing(posterior: dict[str, Any]) -> None:
-    worst = max(entry["r_hat"] for entry in posterior["parameters"].values())
-    if not worst < 1.05:
-        warnings.warn(f"the chains have not mixed (R-hat {worst:.2f}): raise --warmup and --draws", stacklevel=1)
-    if posterior["divergences"]:
-        warnings.warn(f"{posterior['divergences']} draws diverged, so the tails may be wrong", stacklevel=1)

@@ -1,6 +1,6 @@
 """The flags that commands share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,8 +10,8 @@ from cyclopts import Parameter
 import effective_media as em
 import randfield as rf
 import solvers
+from effective_media import Elastic
 from effective_media.internal import (
-    Elastic,
     Frame,
     Kind,
     Notation,
@@ -24,7 +24,7 @@ from effective_media.internal import (
 from experiments.cli.flags import STATISTICS, unused
 from experiments.cli.output import note
 from randfield.internal import DEFAULTS, check_range
-from solvers.internal import SavedFit
+from solvers import SavedFit
 
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 SCALED = "without --spacing the grid scales with the structures, and the tensor stays the same"
@@ -35,11 +35,6 @@ def ignore_eta(method: str) -> None:
     """Say so if an average does not feel --eta."""
     if method in ("voigt", "reuss", "hill", "backus"):
         unused(f"the {method} average does not depend on it", "eta")
-
-
-def varied(medium: em.RandomMedium, changes: dict[str, Any]) -> em.RandomMedium:
-    """The same rock with some of the four parameters changed."""
-    return em.RandomMedium(medium.rock, replace(medium.model, **changes), medium.n)
 
 
 @Parameter(name="*", group="Model")

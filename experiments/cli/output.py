@@ -13,18 +13,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from effective_media.internal import LOVE
+from effective_media.internal import tensor_rows
 from experiments.cli.flags import unused, with_flags
 from randfield.internal import check_replaceable, staged_together
-
-# Label and format of each quantity of a hexagonal tensor.
-_TENSOR_ROWS = {
-    **{name: (f"{name} (GPa)", ".3f") for name in LOVE},
-    **{name: (f"{name} (km/s)", ".4f") for name in ("vph", "vpv", "vsh", "vsv")},
-    **{name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")},
-    **{name: (name, ".4f") for name in ("radial_xi", "radial_phi", "radial_eta")},
-    **{name: (name, "z.4f") for name in ("thomsen_epsilon", "thomsen_gamma", "thomsen_delta")},
-}
 
 
 def _plain(value: Any) -> Any:
@@ -109,12 +100,7 @@ def print_records(columns: dict[str, str], rows: Iterable[dict[str, Any]], title
 
 def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> None:
     """Hexagonal tensors side by side. A missing one shows dashes."""
-    rows = [
-        [label, *(format(summary[name], form) if summary else "-" for summary in summaries.values())]
-        for name, (label, form) in _TENSOR_ROWS.items()
-        if any(summary and name in summary for summary in summaries.values())
-    ]
-    print_table(["", *summaries], rows, title)
+    print_table(["", *summaries], tensor_rows(summaries), title)
 
 
 def print_matrix(matrix: Any, title: str) -> None:
@@ -166,3 +152,11 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def save_picture(path: Path, draw: Callable[[], Any], title: str) -> None:
+    """Call a result's `plot`, with no display, and write what it draws under a title."""
+    from randfield.plots import offscreen, save
+
+    with offscreen():
+        save(draw(), path, title)

@@ -8,6 +8,7 @@ from experiments.cli.flags import unused
 from experiments.cli.output import note, print_json, print_table, progress, result_files, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from experiments.reproductions import Rows, coverage, errors, jordan_gaherty, momoi, stress
+from randfield.plots import offscreen
 from solvers.internal import seed_key
 
 Name = Literal[
@@ -56,7 +57,7 @@ def reproduce(
     with result_files(out, [f"{name}.{kind}" for name in chosen for kind in ("png", "csv")], run.force) as files:
         for name in chosen:
             note(f"drawing {name}")
-            with progress(name) as advance:
+            with progress(name) as advance, offscreen():
                 options = {"quick": quick, "progress": advance} if name in _LONG else {}
                 results[name] = _ENTRIES[name](files[f"{name}.png"], seed, **options)
             write_csv(files[f"{name}.csv"], results[name])

@@ -1,6 +1,7 @@
 """`randfield scatter`."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,19 @@ import numpy as np
 import effective_media as em
 from effective_media.internal import WAVES
 from experiments.cli.options import MODEL, ModelOptions, Numbers
-from experiments.cli.output import caption, note, print_json, print_records, records, result_files, write_csv
+from experiments.cli.output import (
+    caption,
+    note,
+    print_json,
+    print_records,
+    records,
+    result_files,
+    save_picture,
+    write_csv,
+)
 from experiments.cli.runtime import RUN, Flag, RunOptions
 from randfield.internal import check_range
 
-_PLOT_INCIDENCES = np.linspace(0, 90, 19)
 _RAY_COLUMNS = {"wave": "{wave}", "incidence (°)": "{incidence:g}"}
 _LOSS_COLUMNS = _RAY_COLUMNS | {
     "f (Hz)": "{frequency:.3g}",
@@ -68,20 +77,13 @@ def scatter(
     check_range("incidence", incidences, 0, 180, include_low=True, include_high=True)
     check_range("path", [] if path is None else path, 0)
 
-    def compute(frequencies: np.ndarray, incidences: np.ndarray) -> list[dict[str, Any]]:
-        return _rows(medium, frequencies, incidences, min_angle, transport)
-
     with result_files(out, ["scatter.csv", "scatter.png"], run.force) as files:
-        rows = compute(frequencies, incidences)
+        rows = _rows(medium, frequencies, incidences, min_angle, transport)
         paths = [] if path is None else _paths(medium, path, incidences)
         if out:
-            from experiments.figures.scattering import draw_scattering
-
             write_csv(files["scatter.csv"], [row | parameters for row in rows])
-            low, high = frequencies.min(), frequencies.max()
-            band = np.geomspace(low, high, 60) if high > low else np.geomspace(low / 10, high * 10, 60)
-            by_angle = compute(np.sqrt([low * high]), _PLOT_INCIDENCES)
-            draw_scattering(files["scatter.png"], compute(band, incidences), by_angle, caption(parameters))
+            draw = partial(medium.plot_scattering, frequencies, incidences, min_angle=min_angle, transport=transport)
+            save_picture(files["scatter.png"], draw, caption(parameters))
     if broken := [row["frequency"] for row in rows if not row["valid"]]:
         warnings.warn(
             f"single scattering fails in the rows marked *, from {min(broken):.3g} Hz: the wave loses too much within "

@@ -7,10 +7,11 @@ from typing import Any
 import jax
 from jax.sharding import Mesh
 
+import effective_media as em
 import randfield as rf
 import solvers
-from effective_media import ElasticVolume
-from effective_media.internal import LOVE, compare_averages
+from effective_media import compare_averages
+from effective_media.internal import LOVE
 from experiments.cli.flags import given, unused
 from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import (
@@ -24,12 +25,12 @@ from experiments.cli.output import (
     progress,
     records,
     result_files,
+    save_picture,
     to_json,
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
-from experiments.figures.field import draw_field
-from randfield.internal import AXES, DEFAULTS, check_range, check_replaceable, open_netcdf, pieces
-from solvers.internal import hexagonal_statistics, seed_key, voigt_matrix
+from randfield.internal import check_range, check_replaceable
+from solvers.internal import seed_key
 
 _COMPARED = {"vpv": ".3f", "vsv": ".3f", "p_anisotropy": "z.2%", "s_anisotropy": "z.2%"}
 _DEPTH_COLUMNS = {
@@ -60,7 +61,7 @@ def simulate(
     Parameters
     ----------
     out
-        Folder for field.nc, summary.json and field.png.
+        Folder for field.nc, summary.json and field.png, and on an Earth model long_waves.png.
     periodic
         Make the field repeat across the box's faces.
     std
@@ -80,12 +81,12 @@ def simulate(
     if (std := model.fitted.get("std") if std is None else std) is not None:
         check_range("std", std, 0)
         unused("a scalar field has no axes", "xi", "n", "axis", *["material"] * follows_earth)
-    names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"]
+    names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"] + ["long_waves.png"] * follows_earth
     if mesh:
         check_replaceable(out / "field.zarr", run.force)
     with result_files(out, names, run.force) as files:
         if follows_earth:
-            field, statistics = _draw_earth(model, box, periodic, std, top)
+            field, statistics = _draw_earth(model, box, periodic, std, top, files["long_waves.png"])
         else:
             field, statistics = _draw(model, box, periodic, std, top or 0.0, mesh)
         summary: dict[str, Any] = {
@@ -95,16 +96,13 @@ def simulate(
         } | statistics
         if mesh:
             rf.write_field(out / "field.zarr", field, force=run.force)
+        elif tensors:
+            with progress("tensors") as advance:
+                em.write_tensors(files["field.nc"], em.ElasticVolume.from_field(field), progress=advance)
         else:
             rf.write_field(files["field.nc"], field)
-            draw_field(
-                files["field.png"],
-                field,
-                rf.VonKarman(**{name: (DEFAULTS | field.attributes)[name] for name in DEFAULTS}),
-                caption(field.attributes),
-            )
-        if tensors:
-            _store_tensors(files["field.nc"], ElasticVolume.from_field(field))
+        if not mesh:
+            save_picture(files["field.png"], field.plot, caption(field.attributes))
         if jax.process_index():
             return
         files["summary.json"].write_text(to_json(summary))
@@ -129,14 +127,13 @@ def _draw(
         return field, {
             "realisation": {name: float(getattr(field.values, name)()) for name in ("mean", "std", "min", "max")}
         }
-    mean = voigt_matrix(medium.rock, values, medium.n)
+    mean = em.mean_stiffness(medium.rock, values, medium.n)
     averages, notes = compare_averages(medium, ["voigt", "born", "self_consistent"])
-    realisation = hexagonal_statistics(mean[None], medium.rock.density)[0]
-    return field, {"realisation": realisation, **averages, "realisation_matrix": mean, "notes": notes}
+    return field, {"realisation": mean.summary(), **averages, "realisation_matrix": mean.matrix, "notes": notes}
 
 
 def _draw_earth(
-    options: ModelOptions, box: GridOptions, periodic: bool, std: float | None, top: float | None
+    options: ModelOptions, box: GridOptions, periodic: bool, std: float | None, top: float | None, picture: Path
 ) -> tuple[rf.Field, dict[str, Any]]:
     """A field that follows a fitted Earth model, and what long waves feel at each depth."""
     if options.xi is not None and std is None:
@@ -153,6 +150,7 @@ def _draw_earth(
     )
     field = replace(volume.field, attributes=record | volume.field.attributes | {"seed": box.seed})
     waves = volume.long_waves()
+    save_picture(picture, waves.plot, f"What long waves feel: {caption(field.attributes)}")
     columns = {"depth": waves.depth, "xi": field.profiles["xi_profile"], "density": field.profiles["density"]}
     for kind, tensor in (("target_", waves.target), ("expected_", waves.expected), ("", waves.realisation)):
         columns |= {kind + name: getattr(tensor, name) for name in (*LOVE, *_COMPARED)}
@@ -170,17 +168,3 @@ def _print(summary: dict[str, Any], title: str) -> None:
         print_tensors({name: summary[name] for name in ("realisation", "voigt", "born", "self_consistent")}, title)
     else:
         print_table(["u", ""], ([name, f"{value:.4g}"] for name, value in summary["realisation"].items()), title)
-
-
-def _store_tensors(path: Path, volume: ElasticVolume) -> None:
-    """Map the field to tensors in pieces, and add them to its file."""
-    field = volume.field
-    layers = pieces(field.grid.shape, axis=2)
-    with progress("tensors") as advance, open_netcdf(path, "a") as dataset:
-        dimensions = [dataset.createDimension(name, 6).name for name in ("row", "column")]
-        chunks = (1, field.grid.shape[1], layers[0].stop, 6, 6)
-        variable = dataset.createVariable("stiffness", field.values.dtype, (*AXES, *dimensions), chunksizes=chunks)
-        variable.units = "GPa"
-        for done, slab in enumerate(layers, 1):
-            variable[:, :, slab] = volume.stiffness(slab)
-            advance(done, len(layers))

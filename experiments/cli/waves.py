@@ -1,7 +1,7 @@
 """`randfield waves`."""
 
-import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,16 +9,8 @@ import numpy as np
 from cyclopts import Parameter
 
 import effective_media as em
-from effective_media.internal import (
-    PAIRS,
-    Elastic,
-    Method,
-    Summaries,
-    as_stress,
-    average,
-    compare_averages,
-    lame_modulus,
-)
+from effective_media import Elastic, average, compare_averages
+from effective_media.internal import PAIRS, Method, Summaries, as_stress
 from experiments.cli.flags import unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, ignore_eta
 from experiments.cli.output import (
@@ -29,6 +21,7 @@ from experiments.cli.output import (
     print_tensors,
     records,
     result_files,
+    save_picture,
     to_json,
 )
 from experiments.cli.runtime import RUN, Flag, RunOptions
@@ -108,7 +101,9 @@ def waves(
     check_range("path", path, 0, include_low=True)
     rock, parameters, beside = _rock(model, method)
     stress = load.total(rock)
-    medium, theory = _stressed(rock, stress, load.murnaghan)
+    if not stress.any():
+        unused("there is no stress", "murnaghan")
+    medium, theory = em.under_stress(rock, stress, load.murnaghan)
     title = caption(parameters) + (f", under stress ({theory})" if stress.any() else "")
     angles = np.array(direction or _DIRECTIONS)
     rays = em.direction(angles[:, 0], angles[:, 1])
@@ -121,10 +116,8 @@ def waves(
     document |= beside
     with result_files(out, ["waves.json", "waves.png"], run.force) as files:
         if out:
-            from experiments.figures.waves import draw_waves
-
             files["waves.json"].write_text(to_json(document))
-            draw_waves(files["waves.png"], medium, path, title)
+            save_picture(files["waves.png"], partial(medium.plot, length=path), title)
     if run.json:
         print_json(document)
     else:
@@ -142,41 +135,7 @@ def _rock(model: ModelOptions, method: Method | None) -> tuple[Elastic, dict[str
     unused(STATIC, "k", "length", "D")
     ignore_eta(method)
     beside = compare_averages(medium, ["born", "self_consistent"])[0] if method == "born" else {}
-    return average(medium, method, throw=True), parameters | {"method": method}, beside
-
-
-def _stressed(
-    rock: Elastic, stress: np.ndarray, murnaghan: tuple[float, float, float] | None
-) -> tuple[Elastic | em.Prestressed, str | None]:
-    """The medium under the stress, by the fullest theory that the material's constants allow."""
-    if not stress.any():
-        unused("there is no stress", "murnaghan")
-        return rock, None
-    if murnaghan:
-        if not np.allclose(rock, em.isotropic_part(rock), atol=1e-6 * float(rock.shear_modulus)):
-            warnings.warn(
-                "--murnaghan is for an isotropic solid, so the material's own anisotropy is left out", stacklevel=1
-            )
-        lame = lame_modulus(rock.bulk_modulus, rock.shear_modulus)
-        rock = em.Murnaghan(lame, rock.shear_modulus, *murnaghan, rock.density)
-    if isinstance(rock, em.Murnaghan):
-        stressed = rock.under(stress)
-        if np.abs(stressed.rank4 - rock.rank4).max() > 0.3 * rock.matrix[0, 0]:
-            warnings.warn(
-                "the stress changes a modulus by over 30%, and third-order elasticity is only linear in it",
-                stacklevel=1,
-            )
-        return stressed, "third-order elasticity"
-    pressure, theory = -np.trace(stress) / 3, "direct effect only"
-    if isinstance(rock, em.FiniteStrain):
-        rock, theory = rock.at_pressure(pressure).tensor(), "finite strain"
-    else:
-        warnings.warn(
-            "this material has no third-order constants, so --pressure does nothing and only the direct effect of the "
-            "deviator is shown: give --murnaghan, or a material that has them",
-            stacklevel=1,
-        )
-    return rock if np.allclose(stress, -pressure * np.eye(3), atol=1e-12) else em.initial_stress(rock, stress), theory
+    return average(medium, method), parameters | {"method": method}, beside
 
 
 def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dict[str, Any]]:

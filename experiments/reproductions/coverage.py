@@ -9,8 +9,8 @@ import effective_media as em
 import randfield as rf
 import solvers
 from effective_media.internal import RATIOS
-from experiments.figures import SYMBOLS, new_figure, save
 from experiments.reproductions import Progress, Rows
+from randfield.plots import SYMBOLS, new_figure, save
 
 TRUTH = {"xi": 3.0, "eta": 3.0, "k": 0.1, "D": 3.3}
 

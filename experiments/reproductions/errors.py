@@ -1,6 +1,7 @@
 """Each average's error against full-field ensembles."""
 
 import itertools
+import warnings
 from pathlib import Path
 
 import jax
@@ -8,26 +9,21 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
-from effective_media.internal import LOVE, METHODS, average
-from experiments.figures import new_figure, save
+import solvers
+from effective_media import average
+from effective_media.internal import LOVE, METHODS
 from experiments.reproductions import Progress, Rows
-from solvers.internal import (
-    hexagonal_statistics,
-    medium_estimates,
-    realisation_key,
-    resolving_spacing,
-    solve_realisation,
-)
+from randfield.plots import new_figure, save
 
 XI, ETA = (0.3, 1.0, 3.0, 10.0), (0.1, 1.0, 5.0, 20.0, 100.0)
 
 
 def _errors_at(xi: float, eta: float, seed: int, size: int, count: int) -> Rows:
     medium = em.RandomMedium(em.material("olivine"), rf.VonKarman(xi=xi, eta=eta, k=1.0, D=3.2))
-    grid = rf.Grid((size,) * 3, resolving_spacing(medium.model))
-    keys = (realisation_key(jax.random.key(seed), index) for index in range(count))
-    solved = [solve_realisation(medium, grid, key, 1e-6, "float32") for key in keys]
-    exact, noise = hexagonal_statistics(medium_estimates(medium, solved), None)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the box is too small")  # as it is meant to be in a quick run
+        result = solvers.homogenize_ensemble(medium, (size,) * 3, jax.random.key(seed), count)
+    exact, noise = result.mean, result.error
     point = {"xi": xi, "eta": eta, "D": 3.2, "material": "olivine", "seed": seed}
 
     def row(method: str, values: dict[str, float], error: dict[str, float]) -> dict:

@@ -7,9 +7,8 @@ import numpy as np
 
 import effective_media as em
 import randfield as rf
-from experiments.figures import new_figure, save
-from experiments.figures.field import draw_section
 from experiments.reproductions import Rows
+from randfield.plots import draw_section, new_figure, save
 
 _BOX = rf.Grid((250, 100, 100), spacing=2.0)
 _TICKS = 20.0  # km between the drawn axes, as in the paper
@@ -30,12 +29,10 @@ def _statistics(field: rf.Field) -> dict[str, float]:
 def figure_1(path: Path, seed: int) -> Rows:
     """An isotropic field on three sections, and its y component alone."""
     field, figure = _field(1, 1, seed), new_figure(11, 6.6)
-    panels = figure.subplots(2, 2, width_ratios=[5, 2]).ravel()
-    for panel, (across, down, ticks) in zip(
-        panels, [(0, 2, _TICKS), (1, 2, _TICKS), (0, 1, _TICKS), (1, 2, None)], strict=True
-    ):
-        image = draw_section(panel, field, across, down, ticks)
-    figure.colorbar(image, ax=panels, label="y component of s", shrink=0.6)
+    panels = figure.subplot_mosaic("aad;bcd", width_ratios=[1, 1, 0.85])
+    for name, plane, ticks in zip("abcd", ("xz", "yz", "yz", "xy"), (_TICKS, _TICKS, None, _TICKS), strict=True):
+        image = draw_section(panels[name], field, plane, ticks)
+    figure.colorbar(image, ax=list(panels.values()), label="y component of s", shrink=0.6)
     save(figure, path, f"After Jordan and Gaherty (1995), Figure 1: ξ = η = 1, 1/k = 200 km, D = 3.2, seed = {seed}")
     return [_statistics(field)]
 
@@ -46,8 +43,8 @@ def figure_2(path: Path, seed: int) -> Rows:
     panels = figure.subplots(3, 2, width_ratios=[5, 2])
     for (left, right), eta in zip(panels, (1, 5, 10), strict=True):
         field = _field(5, eta, seed)
-        draw_section(left, field, 0, 2, _TICKS)
-        image = draw_section(right, field, 1, 2, None)
+        draw_section(left, field, "xz", _TICKS)
+        image = draw_section(right, field, "yz", None)
         left.set_title(f"η = {eta}", fontsize=10)
         rows.append(_statistics(field))
     figure.colorbar(image, ax=panels, label="y component of s", shrink=0.4)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import effective_media as em
-from experiments.figures import new_figure, save
-from experiments.figures.waves import orbit
+from effective_media.plots import orbit
 from experiments.reproductions import Rows
+from randfield.plots import new_figure, save
 
 
 def momoi(path: Path, seed: int) -> Rows:

@@ -8,9 +8,9 @@ import numpy as np
 import effective_media as em
 import randfield as rf
 from effective_media.internal import finite_strain, third_order
-from experiments.figures import new_figure, save
-from experiments.figures.waves import draw_pole_figure, hemisphere
+from effective_media.plots import draw_pole_figure, hemisphere
 from experiments.reproductions import Rows
+from randfield.plots import new_figure, save
 
 
 def dahlen(path: Path, seed: int) -> Rows:
@@ -34,7 +34,13 @@ def dahlen(path: Path, seed: int) -> Rows:
     curves.legend()
     speeds = np.asarray(em.body_waves(em.initial_stress(rock, pattern), rays).speeds)
     draw_pole_figure(p, rays, 1e6 * (speeds[..., 0] / float(rock.vpv) - 1), "change of P speed at τ = 1 GPa (ppm)")
-    draw_pole_figure(s, rays, 100 * (speeds[..., 1] - speeds[..., 2]) / float(rock.vsv), "S splitting at τ = 1 GPa (%)")
+    draw_pole_figure(
+        s,
+        rays,
+        100 * (speeds[..., 1] - speeds[..., 2]) / float(rock.vsv),
+        "S splitting at τ = 1 GPa (%)",
+        colours="viridis",
+    )
     save(figure, path, "After Dahlen (1972): isotropic peridotite under a stress τ × diag(1, −0.2, −0.8)")
     return rows
 

@@ -19,7 +19,11 @@ from randfield.grid import Grid
 
 
 def device_mesh(devices: Sequence[jax.Device] | None = None) -> Mesh:
-    """A line of devices to shard a field over. By default it has all of them, in every process."""
+    """A line of devices to shard a field over. By default it has all of them, in every process.
+
+    Args:
+        devices: which to use.
+    """
     line = jax.devices() if devices is None else devices
     if len({device.process_index for device in line if device.platform == "cpu"}) > 1:
         _check_programs_will_match()

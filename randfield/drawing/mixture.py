@@ -55,7 +55,7 @@ def unresolved(model: VonKarman, grid: Grid, xp: Any = jnp) -> Any:
 
 
 def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> Mixture:
-    """The terms of the model on this grid. Their weights sum to one, or are NaN if it is `unresolved`."""
+    """The terms of the model on this grid. Their weights sum to one, or are NaN if it is invalid or `unresolved`."""
     order = np.arange(math.ceil(_LOG_T_RANGE / step), dtype=np.int32)
     log_cell = 2 * jnp.log(model.k * grid.spacing[0])
     rung = jnp.floor((_LOG_T_MAX - log_cell) / step).astype(jnp.int32) - order
@@ -63,7 +63,7 @@ def gaussian_mixture(model: VonKarman, grid: Grid, step: float = FINE_STEP) -> M
     log_t = along_x + log_cell
     offsets = np.array([horizontal_offset(grid, axis) for axis in range(3)])
     offsets = offsets - np.array([0, 0, 2.0]) * jnp.log(model.eta)
-    log_weight = log_weights(log_t, model.nu, step) + jnp.where(unresolved(model, grid), jnp.nan, 0)
+    log_weight = log_weights(log_t, model.nu, step) + jnp.where(model.valid & ~unresolved(model, grid), 0, jnp.nan)
     return Mixture(rung, log_t, log_weight, along_x[None, :] + offsets[:, None])
 
 

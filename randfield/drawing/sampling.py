@@ -20,7 +20,7 @@ from randfield.drawing.mixture import FINEST_CELL, aliased_spectrum, gaussian_mi
 from randfield.drawing.noise import component_seeds
 from randfield.drawing.synthesis import narrow_spectrum, periods, unit_field
 from randfield.grid import Grid
-from randfield.von_karman import VonKarman
+from randfield.von_karman import VonKarman, require_single
 
 
 class SmallBoxWarning(UserWarning):
@@ -42,9 +42,21 @@ def sample(
     faster and has the sum of ρ over all periodic images. For one key the field is a smooth function of the four
     parameters, and the same at either precision. With a `mesh` it is the same too, and sharded along x.
 
-    >>> model = VonKarman(xi=3.0, eta=5.0, k=1 / 200, D=3.2)
-    >>> sample(model, Grid((16, 1, 8), spacing=2.0), jax.random.key(0)).shape
-    (16, 1, 8, 3)
+    Args:
+        model: the four parameters.
+        grid: the points, with their spacing in km.
+        key: a JAX random key, such as `jax.random.key(0)`.
+        periodic: whether the field repeats across the faces of the box.
+        dtype: float32 or float64. Default: JAX's own.
+        mesh: devices to shard the field over, from `rf.device_mesh`.
+
+    Returns:
+        The axes, (nx, ny, nz, 3).
+
+    Examples:
+        >>> model = VonKarman(xi=3.0, eta=5.0, k=1 / 200, D=3.2)
+        >>> sample(model, Grid((16, 1, 8), spacing=2.0), jax.random.key(0)).shape
+        (16, 1, 8, 3)
     """
     dtype = _checked(model, grid, key, periodic, dtype, mesh, components=3)
     seeds = component_seeds(key)
@@ -70,7 +82,19 @@ def sample_scalar(
     dtype: Any = float,
     mesh: Mesh | None = None,
 ) -> Float[Array, "nx ny nz"]:
-    """Draw one field of unit variance: the first component of `sample` with the same key."""
+    """Draw one field of unit variance: the first component of `sample` with the same key.
+
+    Args:
+        model: the four parameters.
+        grid: the points, with their spacing in km.
+        key: a JAX random key, such as `jax.random.key(0)`.
+        periodic: whether the field repeats across the faces of the box.
+        dtype: float32 or float64. Default: JAX's own.
+        mesh: devices to shard the field over, from `rf.device_mesh`.
+
+    Returns:
+        The field, (nx, ny, nz).
+    """
     dtype = _checked(model, grid, key, periodic, dtype, mesh, components=1)
     return unit_field(model, grid, component_seeds(key)[0], periodic, dtype, mesh)
 
@@ -92,8 +116,9 @@ def _checked(
     """Check a request, and return its float type."""
     if isinstance(key, int):
         raise ValueError(f"key = {key} must be a JAX key: pass jax.random.key({key})")
-    if any(leaf.ndim for leaf in jax.tree.leaves(model)):
-        raise ValueError("the model's parameters must be single numbers: use jax.vmap for several models")
+    require_single(model)
+    if not isinstance(grid, Grid):
+        raise ValueError(f"grid must be a Grid: write rf.Grid({grid!r}, spacing=...), with the spacing in km")
     dtype = jax.dtypes.canonicalize_dtype(dtype)
     if dtype not in (np.float32, np.float64):
         raise ValueError(f"dtype = {dtype} must be float32 or float64")
@@ -124,6 +149,15 @@ def implied_covariance(
     """The exact covariance of `sample_scalar` between the cell `origin` and every cell.
 
     It is computed from the sampler's own filters, without sampling, to show how close they come to the model.
+
+    Args:
+        model: the four parameters.
+        grid: the points, with their spacing in km.
+        periodic: whether the field repeats across the faces of the box.
+        origin: the index of the cell that the lags are measured from.
+
+    Returns:
+        The covariance, (nx, ny, nz).
     """
     if not grid.axes:
         return jnp.ones(grid.shape)

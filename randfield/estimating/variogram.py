@@ -15,8 +15,17 @@ def semivariogram(field: Float[ArrayLike, "nx ny nz"], axis: int, lags: ArrayLik
     For a field of unit variance its expected value is 1 − ρ, in a box of any size. NaN and masked cells are gaps:
     only pairs of present points count, and a lag that has none gives NaN.
 
-    >>> semivariogram(jnp.arange(4.0).reshape(4, 1, 1), 0, [1, 2]).tolist()
-    [0.5, 2.0]
+    Args:
+        field: a scalar field (nx, ny, nz).
+        axis: 0, 1 or 2 for x, y or z.
+        lags: whole numbers of cells, (lags,).
+
+    Returns:
+        One value for each lag, in the field's unit squared.
+
+    Examples:
+        >>> semivariogram(jnp.arange(4.0).reshape(4, 1, 1), 0, [1, 2]).tolist()
+        [0.5, 2.0]
     """
     field = jnp.asarray(with_gaps(field)) * 1.0
     check_range("lags", lags, 0, field.shape[axis], include_low=True)

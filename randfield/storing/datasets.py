@@ -75,7 +75,7 @@ def _positions(array: Any, dimension: str, axis: int, notes: list[str]) -> np.nd
 
 def arrange(array: Any, attributes: dict[str, Any], spacing: float | Sequence[float] | None, source: str) -> Arranged:
     """The array with its axes north, east and down, each increasing."""
-    attributes = {name: _plain(value) for name, value in attributes.items()}
+    attributes = {name: _plain(value) for name, value in attributes.items() if name != "Conventions"}
     own = "format_version" in attributes
     axes = {dimension: _axis(array, dimension) for dimension in array.dims}
     array = array.squeeze([name for name, axis in axes.items() if axis is None and array.sizes[name] == 1])

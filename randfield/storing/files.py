@@ -11,7 +11,7 @@ from jax.sharding import Mesh
 
 from randfield.devices.capacity import require_memory
 from randfield.devices.slabs import check_mesh, slab_sharding
-from randfield.fields import AXES, DIRECTIONS, FORMAT_VERSION, Field, pieces
+from randfield.fields import AXES, COORDINATES, FORMAT_VERSION, Field, described, pieces
 from randfield.grid import Grid
 from randfield.storing.datasets import arrange, choose
 from randfield.storing.staging import FilePath, staged
@@ -38,6 +38,11 @@ def write_field(path: FilePath, field: Field, *, force: bool = False) -> None:
     """Write a field to netCDF, or to Zarr if the name ends in .zarr, as a field sharded over processes needs.
 
     An existing file is replaced only with `force`, and only by a whole one.
+
+    Args:
+        path: the file.
+        field: the values with their grid.
+        force: whether to replace a file that exists.
     """
     if Path(path).suffix == ".zarr":
         write_zarr(path, field, force)
@@ -47,13 +52,15 @@ def write_field(path: FilePath, field: Field, *, force: bool = False) -> None:
         for axis, name in enumerate(AXES):
             dataset.createDimension(name, field.grid.shape[axis])
             coordinate = dataset.createVariable(name, "f8", (name,))
-            coordinate.setncatts({"units": "km", "long_name": DIRECTIONS[axis]})
+            coordinate.setncatts(COORDINATES[name])
             coordinate[:] = field.coordinates(axis)
         for name, profile in field.profiles.items():
-            dataset.createVariable(name, "f8", ("z",))[:] = profile
+            dataset.createVariable(name, "f8", ("z",)).setncatts(described(name))
+            dataset[name][:] = profile
         if field.is_vector:
             dataset.createDimension("component", 3)
         variable = dataset.createVariable(field.name, field.values.dtype, field.dimensions, fill_value=False)
+        variable.setncatts(described(field.name))
         values = np.asarray(field.values)
         for slab in pieces(field.grid.shape, points=2**22):
             variable[slab] = values[slab]
@@ -84,6 +91,13 @@ def read_field(
     If the last of two or three axes has length 3, `components` says whether that is x, y, z (3) or depth (1).
     Other people's netCDF volumes need even coordinates, in any unit of length and either direction; `variable`
     chooses among several. With a `mesh`, each device reads its own slab.
+
+    Args:
+        path: the file.
+        spacing: in km, for a file that has no coordinates.
+        mesh: devices to shard the field over, from `rf.device_mesh`.
+        components: 3 for axes or 1 for a scalar, where the shape leaves that open.
+        variable: its name, in a netCDF file that has several.
     """
     engine = field_format(path)
     if engine is None:

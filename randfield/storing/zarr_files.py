@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from randfield.devices.slabs import wait_for_all
-from randfield.fields import AXES, DIRECTIONS, Field
+from randfield.fields import AXES, COORDINATES, Field, described
 from randfield.storing.staging import FilePath, check_replaceable, staged
 
 _CHUNK_POINTS = 2**21
@@ -34,10 +34,11 @@ def write_zarr(path: FilePath, field: Field, force: bool) -> None:
             shutil.rmtree(temporary, ignore_errors=True)
             group = zarr.create_group(temporary, attributes=field.header())
             for axis, name in enumerate(AXES):
-                attributes = {"units": "km", "long_name": DIRECTIONS[axis]}
-                group.create_array(name, data=field.coordinates(axis), dimension_names=[name], attributes=attributes)  # type: ignore[arg-type]
+                group.create_array(
+                    name, data=field.coordinates(axis), dimension_names=[name], attributes=COORDINATES[name]
+                )
             for name, profile in field.profiles.items():
-                group.create_array(name, data=np.asarray(profile), dimension_names=["z"])
+                group.create_array(name, data=np.asarray(profile), dimension_names=["z"], attributes=described(name))
             # No chunk straddles two slabs, so no two processes write the same file.
             slab, plane = parts[0][1].shape[0], np.prod(values.shape[1:3])
             thickness = max(n for n in range(1, slab + 1) if slab % n == 0 and (n == 1 or n * plane <= _CHUNK_POINTS))
@@ -49,6 +50,7 @@ def write_zarr(path: FilePath, field: Field, force: bool) -> None:
                 chunks=chunks,
                 dimension_names=field.dimensions,
                 fill_value=np.nan,
+                attributes=described(field.name),
             )
         wait("created")
         array = zarr.open_array(temporary / field.name, mode="r+")

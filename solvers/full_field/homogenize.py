@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,22 +10,49 @@ import numpy as np
 from jax.sharding import Mesh
 from jaxtyping import Array, ArrayLike, Float
 
-from effective_media import Stiffness
-from effective_media.internal import Elastic, as_hexagonal, raise_on_nan, strength_exponent
+from effective_media import Elastic, Stiffness
+from effective_media.internal import as_hexagonal, raise_on_nan, strength_exponent
 from randfield import Grid
-from randfield.internal import as_vectors, check_mesh, check_range, is_traced, mesh_of, require_memory, shard, with_gaps
+from randfield.internal import (
+    as_vectors,
+    check_mesh,
+    check_range,
+    describe,
+    is_traced,
+    mesh_of,
+    require_memory,
+    shard,
+    with_gaps,
+)
 from solvers.full_field.compatibility import Compatibility, Components
 from solvers.full_field.equilibrium import ENGINEERING, LOADS, Cells, Setup, solve_loads, unchanging, vary
 
-_VALUES_PER_VOXEL = 70
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_VALUES_PER_VOXEL = 70  # measured as 58, with a margin
 
 
 class Homogenized(NamedTuple):
-    """The result of `homogenize`."""
+    """The result of `homogenize`.
+
+    Attributes:
+        stiffness: the exact tensor.
+        iterations: the most that any of the six loads took.
+        strain: (nx, ny, nz, 6, 6), if it was asked for: local = strain @ applied, both in Voigt's engineering form.
+    """
 
     stiffness: Stiffness
-    iterations: Array  # the most that any of the six loads took
-    strain: Float[Array, "nx ny nz 6 6"] | None  # local = strain @ applied, both in Voigt's engineering form
+    iterations: Array
+    strain: Float[Array, "nx ny nz 6 6"] | None
+
+    def __repr__(self) -> str:
+        return describe(self, dict.fromkeys(self._fields, ""))
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Figure | Axes":
+        """Draw the tensor, as its own `plot` does with `ax` and its `options`."""
+        return self.stiffness.plot(ax, **options)
 
 
 def homogenize(
@@ -48,6 +75,17 @@ def homogenize(
 
     A sharded field is solved where it lies; under `jit`, name its `mesh`.
     Too few steps raise ConvergenceError, and NaN, infinite or masked cells ValueError. `throw=False` gives NaN.
+
+    Args:
+        rock: the rock, or Voigt matrices (nx, ny, nz, 6, 6) in GPa.
+        s: the axes (nx, ny, nz, 3), if `rock` is one tensor.
+        spacing: in km: one number, or three.
+        n: the strength exponent: the stiffness scales as |s|ⁿ.
+        tol: the relative error of the tensor.
+        local_strain: whether to return the strain at every point too.
+        max_steps: the most iterations to try.
+        throw: whether a failure raises. If not, it gives NaN.
+        mesh: devices to shard the field over, from `rf.device_mesh`.
     """
     check_range("tol", tol, 0, 1)
     density = rock.density if isinstance(rock, Elastic) else None

@@ -10,7 +10,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
-from effective_media.internal import azimuthal_average, mean_stiffness
+from effective_media.internal import azimuthal_average
 from randfield.internal import check_range
 from solvers.full_field.homogenize import homogenize, require_solver_memory
 
@@ -66,21 +66,14 @@ def check_resolution(model: rf.VonKarman, grid: rf.Grid) -> None:
         )
 
 
-def voigt_matrix(rock: em.Hexagonal, s: Array, n: float) -> np.ndarray:
-    """The Voigt average of one field."""
-    mean = np.asarray(mean_stiffness(rock, s, n))
-    if n and not np.isfinite(mean).all():
-        raise ValueError(f"n = {n} makes the stiffness overflow {s.dtype}: use a smaller n")
-    return mean
-
-
 def solve_realisation(
     medium: em.RandomMedium, grid: rf.Grid, key: PRNGKeyArray, tol: float, dtype: Any, mesh: Mesh | None = None
 ) -> Solved:
     """Draw a periodic field and solve it."""
     require_solver_memory(grid, dtype, mesh)
     s = rf.sample(medium.model, grid, key, periodic=True, dtype=dtype, mesh=mesh)
-    voigt, result = voigt_matrix(medium.rock, s, medium.n), homogenize(medium.rock, s, grid.spacing, medium.n, tol)
+    voigt = np.asarray(em.mean_stiffness(medium.rock, s, medium.n))
+    result = homogenize(medium.rock, s, grid.spacing, medium.n, tol)
     return Solved(np.asarray(result.stiffness), voigt, int(result.iterations))
 
 

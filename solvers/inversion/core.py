@@ -29,6 +29,15 @@ def fit(
 
     `bounds` gives (low, high) by name. `priors` gives (mean, standard deviation): normal for D and for parameters
     of your own, and log-normal with that median and relative width for the scales.
+
+    Args:
+        *data: one or more data sets.
+        fixed: values to hold, by name.
+        bounds: (low, high), by name.
+        priors: (mean, standard deviation), by name.
+        starts: how many points to search from.
+        max_steps: the most iterations to try.
+        progress: called with the number done and the total.
     """
     if not data or not all(isinstance(part, Data) for part in data):
         raise ValueError("give one or more data sets: SeismicData, FieldData or Measurements")

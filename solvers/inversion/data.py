@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from randfield import VonKarman
-from randfield.internal import PARAMETERS, check_range
+from randfield.internal import PARAMETERS, check_range, describe
 
 if TYPE_CHECKING:
     from solvers.inversion.space import Space
@@ -78,23 +78,27 @@ class Data(eqx.Module):
         return Information(residuals @ jacobian, curvature, curvature, float(residuals @ residuals), residuals.size)
 
 
-def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
-    """function(data, values) with its Jacobian in the search coordinates.
+def evaluator(function: Callable, data: Data, others: tuple[str, ...]) -> Callable[[Mapping[str, float]], np.ndarray]:
+    """function(data, values), and after it along a last axis its derivative in each of the data's parameters.
 
     One compiled program serves whichever parameters are free. The data go to the device once, since a search calls
     this hundreds of times.
     """
     leaves, structure = jax.tree.flatten(data)
-    others = tuple(name for name in (*space.names, *space.constants) if name not in data.names)
     static = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
     program = _program(function, structure, static, data.names, others)
     arrays = jax.device_put([leaf for leaf in leaves if eqx.is_array(leaf)])
+    return lambda values: np.asarray(program(arrays, np.array([values[name] for name in (*data.names, *others)])))
+
+
+def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
+    """function(data, values) with its Jacobian in the search coordinates."""
+    evaluate = evaluator(function, data, tuple(sorted({*space.names, *space.constants} - {*data.names})))
     chain = np.array([[own == free for free in space.names] for own in data.names], dtype=float)
     varied = chain.any(axis=1)
 
     def linearised(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values = space.values(x)
-        both = np.asarray(program(arrays, np.array([values[name] for name in (*data.names, *others)])))
+        both = evaluate(space.values(x))
         return both[..., 0], both[..., 1:][..., varied] @ (chain[varied] * space.slopes(x))
 
     return linearised
@@ -123,6 +127,12 @@ class Measurements(Data):
 
     `forward` takes a dict of parameter values and returns an array like `value`. `names` lists the parameters that
     it uses; one of your own needs `bounds` in `fit`. The masked entries of a masked array are left out.
+
+    Args:
+        forward: the model.
+        value: the measurements, of any shape.
+        sigma: their standard errors, which broadcast against them.
+        names: the parameters that the model uses.
     """
 
     forward: Callable[[Values], Array]
@@ -140,6 +150,9 @@ class Measurements(Data):
         check_range("the number of values", self.present.size, 0)
         check_range("value", self.value.ravel()[self.present])
         check_range("sigma", self.sigma.ravel()[self.present], 0)
+
+    def __repr__(self) -> str:
+        return describe(self, {"value": "", "sigma": "", "names": ""})
 
     def residuals(self, values: Values) -> Array:
         """Prediction less measurement, in standard errors."""

@@ -20,8 +20,8 @@ from solvers.inversion.result import Fit
 from solvers.inversion.space import Space
 
 _HANN_VARIANCE = 35 / 18  # how much the taper raises the variance of a wide band, for each axis
-_LONGEST_EXACT_AXIS = 600
-_SIMULATIONS = 300
+_LONGEST_EXACT_AXIS = 600  # the exact covariance of bins costs the cube of an axis's length
+_SIMULATIONS = 300  # which give a standard error to 4%
 
 
 class FieldData(Data):
@@ -30,6 +30,12 @@ class FieldData(Data):
     A field of axes is taken as the model defines it, with zero mean and unit horizontal variance. A scalar has an
     unknown `variance`, and first loses a polynomial of degree `trend` (None for no removal). `averaging` is the
     length in km of a running mean that the measurement applied along z.
+
+    Args:
+        values: the field.
+        grid: the points, with their spacing in km.
+        trend: the degree of the polynomial that is removed from a scalar, or None.
+        averaging: the length in km of a running mean that the measurement applied along z.
     """
 
     estimator: Periodogram
@@ -37,6 +43,7 @@ class FieldData(Data):
     used: np.ndarray
     weight: np.ndarray  # each bin's share of the likelihood: about its number of independent modes
     level: np.ndarray  # the mean square
+    log: tuple[np.ndarray, np.ndarray] | None  # depth and speed, for the picture
     names: tuple[str, ...] = eqx.field(static=True)
 
     def __init__(self, values: ArrayLike, grid: rf.Grid, *, trend: int | None = 0, averaging: float = 0.0) -> None:
@@ -59,7 +66,7 @@ class FieldData(Data):
             raise ValueError("the field, or one of its components, has no variation to fit")
         if field.is_vector and np.allclose(np.sum(series[:, present][:, :1000] ** 2, axis=0), 1, atol=1e-3):
             raise ValueError("these are unit vectors, and the fit needs the Gaussian field s before it is normalised")
-        self.level = np.array(squares[0])
+        self.log, self.level = None, np.array(squares[0])
         self.power = np.array([(powers[0] + powers[1]) / 2, powers[2]] if field.is_vector else powers)
         self.names = PARAMETERS if field.is_vector else ("eta", "k", "D", "variance")
         cycles = np.meshgrid(*self.estimator.cycles(), indexing="ij")
@@ -71,6 +78,9 @@ class FieldData(Data):
             raise ValueError("too few wavelengths are left to fit: the field is too short for its trend and averaging")
         share = self.used * self.estimator.modes() / (2 * _HANN_VARIANCE ** len(grid.axes))
         self.weight = np.multiply.outer([2, 1] if field.is_vector else [1], share)
+
+    def __repr__(self) -> str:
+        return f"FieldData({self.estimator.grid!r}, {np.count_nonzero(self.weight)} bins, for {', '.join(self.names)})"
 
     @classmethod
     def from_log(cls, log: WellLog, *, trend: int | None = 1, averaging: float = 0.0) -> "FieldData":
@@ -85,7 +95,13 @@ class FieldData(Data):
             )
         values = np.full(round(position[-1]) + 1, np.nan)
         values[position.round().astype(int)] = np.log(with_gaps(log.velocity))
-        return cls(values[None, None], rf.Grid((1, 1, values.size), step), trend=trend, averaging=averaging)
+        data = cls(values[None, None], rf.Grid((1, 1, values.size), step), trend=trend, averaging=averaging)
+        return eqx.tree_at(
+            lambda one: one.log,
+            data,
+            (log.depth, np.asarray(with_gaps(log.velocity))),
+            is_leaf=lambda leaf: leaf is None,
+        )
 
     def log_expected(self, values: Values) -> Array:
         """The logarithm of the mean of `power`."""
@@ -192,5 +208,13 @@ def _detrended(values: np.ndarray, present: np.ndarray, degree: int | None) -> n
 def fit_field(
     values: ArrayLike, grid: rf.Grid, *, trend: int | None = 0, averaging: float = 0.0, **options: Any
 ) -> Fit:
-    """Fit a field of axes or a scalar field. See `FieldData`, and `fit` for the options."""
+    """Fit a field of axes or a scalar field. See `FieldData`, and `fit` for the options.
+
+    Args:
+        values: axes (nx, ny, nz, 3) or a scalar (nx, ny, nz).
+        grid: the points, with their spacing in km.
+        trend: the degree of the polynomial that is removed from a scalar, or None.
+        averaging: the length in km of a running mean that the measurement applied along z.
+        **options: those of `fit`.
+    """
     return fit(FieldData(values, grid, trend=trend, averaging=averaging), **options)

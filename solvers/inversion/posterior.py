@@ -1,28 +1,55 @@
 """The posterior of a fit, by the No-U-Turn sampler."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from randfield.internal import FilePath, check_range, package_version, staged
-from solvers.inversion.result import Fit, Solution
+from randfield.internal import FilePath, check_range, package_version, staged, tabulate
+from solvers.inversion.result import UNITS, Fit, Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _BLOCK = 50  # draws between reports of progress
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Posterior:
-    """Samples (chain, draw) of each free parameter. One that the data do not constrain shows its prior."""
+    """Samples (chain, draw) of each free parameter. One that the data do not constrain shows its prior.
+
+    Attributes:
+        samples: by name.
+        diverging: which draws diverged, (chain, draw).
+        r_hat: from split chains, by name.
+        effective_size: the number of independent draws that they are worth, by name.
+    """
 
     samples: dict[str, np.ndarray]
     diverging: np.ndarray
-    r_hat: dict[str, float]  # from split chains
+    r_hat: dict[str, float]
     effective_size: dict[str, float]
+
+    def __repr__(self) -> str:
+        summary, names = self.summary(), ("median", "low", "high", "r_hat")
+        rows = (
+            [name + UNITS.get(name, ""), *(f"{entry[n]:.4g}" for n in names)]
+            for name, entry in summary["parameters"].items()
+        )
+        title = "Posterior, of {chains} chains of {draws} draws, with {divergences} divergences:".format(**summary)
+        return f"{title}\n{tabulate(['', 'median', '2.5%', '97.5%', 'R-hat'], rows)}"
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure | Axes":
+        """Draw each parameter's histogram and each pair's samples. Axes `ax` serve for a single parameter."""
+        from solvers.plots.fits import plot_posterior
+
+        return plot_posterior(self.samples, ax)
 
     def summary(self) -> dict[str, Any]:
         """Medians, 95% intervals and diagnostics, as plain data."""
@@ -84,7 +111,16 @@ def sample_posterior(
     warmup: int = 300,
     progress: Callable[[int, int], None] | None = None,
 ) -> Posterior:
-    """Sample around a fit. With no prior, a parameter (or its logarithm, for a scale) is uniform in its bounds."""
+    """Sample around a fit. With no prior, a parameter (or its logarithm, for a scale) is uniform in its bounds.
+
+    Args:
+        fit: the fit to start from.
+        key: a JAX random key, such as `jax.random.key(0)`.
+        chains: how many, run one after another.
+        draws: in each chain.
+        warmup: tuning steps before each chain.
+        progress: called with the number done and the total.
+    """
     import blackjax
 
     for name, value, least in (("chains", chains, 2), ("draws", draws, 20), ("warmup", warmup, 20)):
@@ -133,4 +169,9 @@ def sample_posterior(
                 blackjax.diagnostics.effective_sample_size,
             )
         )
+    # Vehtari et al. (2021) ask for less than 1.01 of long chains. This looser limit suits the default length.
+    if not (worst := max(r_hat.values())) < 1.05:
+        warnings.warn(f"the chains have not mixed (R-hat {worst:.2f}): raise `warmup` and `draws`", stacklevel=3)
+    if diverging.any():
+        warnings.warn(f"{diverging.sum()} draws diverged, so the tails may be wrong", stacklevel=3)
     return Posterior(samples, diverging, r_hat, size)

@@ -2,24 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 import effective_media as em
-from effective_media.internal import RATIOS, Elastic
-from randfield.internal import PARAMETERS, check_range
+from effective_media import Elastic
+from effective_media.internal import RATIOS
+from randfield.internal import PARAMETERS, check_range, tabulate
 from solvers.inversion.core import Progress, solve
 from solvers.inversion.intervals import Z_95
 from solvers.inversion.result import Fit
 from solvers.inversion.seismic import Average, SeismicData
 from solvers.inversion.space import Interval, Space
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 ASSUMED_ERRORS = {"p_anisotropy": 0.01, "s_anisotropy": 0.005, "radial_eta": 0.03}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Profile:
     """The result of `fit_earth_model`.
 
@@ -40,6 +44,22 @@ class Profile:
     rock: em.Hexagonal = field(default_factory=em.material)
     n: float = 0
     fixed: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        layer = [row for row in self.rows() if row["state"] == "anisotropic"]
+        names = ("depth", "xi", "xi_low", "xi_high", "chi_squared")
+        cells = (
+            ["-" if row[name] is None else f"{row[name]:.4g}" for name in names]
+            for row in layer[:: 1 + len(layer) // 12]
+        )
+        table = [tabulate(["depth (km)", "xi", "95% from", "to", "χ²"], cells)] * bool(layer)
+        return "\n".join(["Profile:", *table, *(f"- {note}" for note in self.summary()["notes"])])
+
+    def plot(self) -> "Figure":
+        """Draw the three ratios, observed and fitted, and ξ against depth."""
+        from solvers.plots.fits import plot_profile
+
+        return plot_profile(self)
 
     @property
     def xi(self) -> np.ndarray:
@@ -146,6 +166,18 @@ def fit_earth_model(
 
     Earth models carry no errors, so `ASSUMED_ERRORS` stand in unless `errors` gives others. Where η is not resolved,
     ξ is that for η = 1 (or the nearest bound, or its prior), and its error and interval still allow for other values.
+
+    Args:
+        model: the Earth model.
+        rock: the rock's tensor. Default: peridotite.
+        errors: standard errors of p_anisotropy, s_anisotropy and radial_eta, by name.
+        method: the average that predicts the ratios: born, voigt or self_consistent.
+        n: the strength exponent: the stiffness scales as |s|ⁿ.
+        fixed: values to hold, by name.
+        bounds: (low, high), by name.
+        priors: (mean, standard deviation), by name.
+        starts: how many points to search from.
+        progress: called with the number done and the total.
     """
     errors = ASSUMED_ERRORS | dict(errors or {})
     check_range("errors", list(errors.values()), 0)

@@ -1,13 +1,19 @@
 """The result of a fit."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from solvers.inversion.data import Data
 from solvers.inversion.intervals import Limits
 from solvers.inversion.space import Space
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+UNITS = {"k": " /km", "eta_k": " /km"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class Solution:
         return self.space.values(self.x)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Fit:
     """The result of a fit. Only what the data constrain, on one side at least, is in `parameters`.
 
@@ -59,6 +65,18 @@ class Fit:
     intervals: dict[str, Limits] = field(default_factory=dict)
     stand_ins: dict[str, float] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        lines = [*self.statements(), *(f"{name} = {value:.4g}, fixed" for name, value in self.fixed.items())]
+        lines += [f"unconstrained: {', '.join(self.unconstrained)}"] * bool(self.unconstrained)
+        lines += [f"χ² = {self.chi_squared:.4g} on {self.degrees_of_freedom} degrees of freedom"]
+        return "\n  ".join(["Fit, with 95% intervals:", *lines, *(f"- {note}" for note in self.notes)])
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure | Axes":
+        """Draw each data set against the fitted model. Axes `ax` serve where that takes one panel."""
+        from solvers.plots.fits import plot_fit
+
+        return plot_fit(self, ax)
+
     def summary(self) -> dict[str, Any]:
         """The result as plain data, in the layout of `randfield fit --json`."""
         estimates = {name: {"value": value, "std": self.std[name]} for name, value in self.parameters.items()}
@@ -76,9 +94,9 @@ class Fit:
 
 def statement(name: str, value: float, limits: Limits) -> str:
     """An estimate with its interval, or the one limit that the data give."""
-    low, high = limits
+    (low, high), unit = limits, UNITS.get(name, "")
     if low is None and high is None:
-        return f"{name} = {value:.4g}"
+        return f"{name} = {value:.4g}{unit}"
     if low is None or high is None:
-        return f"{name} {f'< {high:.4g}' if low is None else f'> {low:.4g}'} (best {value:.4g})"
-    return f"{name} = {value:.4g} ({low:.4g} to {high:.4g})"
+        return f"{name} {f'< {high:.4g}' if low is None else f'> {low:.4g}'}{unit} (best {value:.4g})"
+    return f"{name} = {value:.4g}{unit} ({low:.4g} to {high:.4g})"

@@ -10,7 +10,7 @@ import numpy as np
 
 import effective_media as em
 from effective_media.internal import read_text, recorded_rock
-from randfield.internal import DEFAULTS, FilePath, check_format_version
+from randfield.internal import DEFAULTS, FilePath, check_format_version, describe
 
 FORMAT_VERSION = 1
 _COLUMNS = ("depth", "density", "vpv", "vph", "vsv", "vsh", "radial_eta")
@@ -27,7 +27,7 @@ class SavedProfile:
     held: dict[str, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SavedFit:
     """A fit that was read from a file.
 
@@ -40,6 +40,9 @@ class SavedFit:
     path: FilePath
     document: dict[str, Any]
     estimates: dict[str, float]
+
+    def __repr__(self) -> str:
+        return describe(self, {"path": "", "estimates": ""})
 
     @property
     def medium(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.inversion.data import Data
 from solvers.inversion.space import Space
 
-NEAR_BOUND = 1e-4  # of the range
+NEAR_BOUND = 1e-4  # of the range: no closer than a search's own tolerance can tell
 # A search ends when its next step would lower χ² by less than this. The first is enough to rank starts and to place
 # the end of an interval, where χ² has risen by 3.84. The second gives an estimate to 1e-5 of its error.
 ROUGH, FINE = 1e-3, 1e-10

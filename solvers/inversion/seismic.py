@@ -1,6 +1,6 @@
 """Anisotropy and scattering loss as data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, get_args
 
 import equinox as eqx
@@ -10,10 +10,10 @@ import numpy as np
 from jaxtyping import Array
 
 import effective_media as em
+from effective_media import Elastic
 from effective_media.internal import (
     LOSSES,
     RATIOS,
-    Elastic,
     LossTables,
     as_hexagonal,
     reference_speeds,
@@ -21,8 +21,8 @@ from effective_media.internal import (
     strength_exponent,
 )
 from randfield import VonKarman
-from randfield.internal import PARAMETERS, check_range
-from solvers.inversion.data import Data, Values, model_of
+from randfield.internal import PARAMETERS, check_range, describe
+from solvers.inversion.data import Data, Values, evaluator, model_of
 from solvers.inversion.result import Solution
 
 Average = Literal["born", "voigt", "self_consistent"]
@@ -32,6 +32,12 @@ class SeismicData(Data):
     """Observations of p_anisotropy, s_anisotropy, radial_eta and the total 1/Q, for a known rock.
 
     The ratios come from the average `method`, and the losses from the integrals of `em.scattering`.
+
+    Args:
+        observations: a list of `em.Observation`, as from `em.read_observations`.
+        rock: the rock's tensor. Default: peridotite.
+        method: the average that predicts the ratios: born, voigt or self_consistent.
+        n: the strength exponent: the stiffness scales as |s|ⁿ.
     """
 
     rock: em.Hexagonal
@@ -79,6 +85,23 @@ class SeismicData(Data):
             medium = em.RandomMedium(self.rock, VonKarman(k=1.0, D=3.5), self.n)
             self.tables = LossTables(medium, jnp.asarray(rays[:, 0], int), em.direction(rays[:, 1]))
 
+    def __repr__(self) -> str:
+        return describe(self, {"value": "", "sigma": "", "rock": "", "method": "", "n": ""})
+
+    def predictor(self) -> Callable[[Mapping[str, float]], np.ndarray]:
+        """`predict` on the host, by the program that a fit compiles."""
+        evaluate = evaluator(SeismicData.residuals, self, tuple(sorted({*PARAMETERS} - {*self.names})))
+        return lambda values: self.value + self.sigma * evaluate(values)[:, 0]
+
+    def loss_curves(self, values: Mapping[str, float], frequency: np.ndarray) -> np.ndarray:
+        """The model's 1/Q for each observed wave and incidence, at these frequencies: (rays, frequencies)."""
+        assert self.tables
+        rays, medium = np.arange(len(self.tables.waves)), em.RandomMedium(self.rock, model_of(values), self.n)
+        curves = jax.jit(LossTables.inverse_q)(
+            self.tables, medium, rays.repeat(frequency.size), np.tile(frequency, rays.size)
+        )
+        return np.reshape(curves, (rays.size, -1))
+
     def predict(self, values: Values) -> Array:
         """The model's value for each observation."""
         medium = em.RandomMedium(self.rock, model_of(values), self.n)
@@ -99,7 +122,7 @@ class SeismicData(Data):
     @jax.enable_x64(True)
     def compared(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """The observations, and what a fit predicts for them."""
-        return self.value, self.value + self.sigma * self.linearised(solution.space)(solution.x)[0]
+        return self.value, self.predictor()(solution.values())
 
     @jax.enable_x64(True)
     def ratio_table(self, solution: Solution) -> list[dict[str, Any]]:

@@ -24,6 +24,8 @@ class _Kind(NamedTuple):
     vague: float  # a standard error above this, in the search coordinate, constrains nothing
 
 
+# Default bounds lie where an effect has saturated or beyond any seismic scale. A factor e, or a quarter of D's range,
+# is an error that leaves a 95% interval about as wide as all plausible values.
 _KINDS = {
     "xi": _Kind(True, (1e-3, 1e4), (0.01, 100), (0.3, 8), 1.0),
     "eta": _Kind(True, (1e-3, 1e4), (0.01, 1000), (0.3, 20), 1.0),

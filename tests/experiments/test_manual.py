@@ -1,19 +1,19 @@
-"""The README, the docs and the examples run as they are written."""
+"""The README and the docs run as they are written. `make docs` runs the examples."""
 
 import re
-import runpy
 import shutil
 from pathlib import Path
 
 import pytest
 
+from experiments.promises import check_promises
+
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMAND = re.compile(r"^    randfield (.*)", re.MULTILINE)
 CODE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-NUMBER = re.compile(r"-?\d+\.?\d*(?:e[+-]?\d+)?")
 # What each command must print, by the start of its line. The numbers are references or closed forms of other tests.
 PRINTS = {
     "effective --xi 3 --eta 5": r"s_anisotropy .* 4\.235%",
@@ -46,23 +46,13 @@ def test_a_pages_commands_and_code(run, capsys, page):
         assert re.search(pattern, printed), printed
     for block in CODE.findall(page.read_text()):
         exec(block, {})
-        # The comment after each print gives its numbers, to the digits shown.
-        promised = [
-            x for comment in re.findall(r"^print\(.*  # (.*)", block, re.MULTILINE) for x in NUMBER.findall(comment)
-        ]
-        printed = [float(number) for number in NUMBER.findall(capsys.readouterr().out)]
-        assert promised and printed == [
-            pytest.approx(float(x), abs=10.0 ** -len(x.partition(".")[2])) for x in promised
-        ]
+        check_promises(block, capsys.readouterr().out)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("script", "expected"), [("own_ensemble.py", r"20 km: 4\.\d+%"), ("own_forward_model.py", r"xi = 2\.[3-7]")]
-)
-def test_an_example_script(run, capsys, script, expected):
-    runpy.run_path(str(ROOT / "experiments" / "examples" / script), run_name="__main__")
-    assert re.search(expected, capsys.readouterr().out)
+def test_a_broken_promise_is_caught():
+    check_promises("print(x)  # 1.25 3", "x = 1.254, y = 3")
+    with pytest.raises(ValueError, match="promises 1.25"):
+        check_promises("print(x)  # 1.25", "1.27")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -92,6 +92,13 @@ def write_msat(
     """Write the 21 constants in GPa, and the density in kg/m³ if it is known, for MSAT's MS_load.
 
     The tensor is turned into MSAT's axes, which are north, west and up. `frame="ned"` keeps ours.
+
+    Args:
+        path: the file.
+        tensor: a `Hexagonal` or a `Stiffness`, in GPa.
+        comment: text to add at the end.
+        frame: the axes to write in: nwu, ned or enu.
+        force: whether to replace a file that exists.
     """
     matrix = turned(np.asarray(tensor), frame)
     lines = [f"% Stiffness in GPa; {FRAMES[frame][0]}"]

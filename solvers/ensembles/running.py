@@ -12,15 +12,8 @@ from typing import Any
 import jax
 from jaxtyping import PRNGKeyArray
 
-from randfield.internal import (
-    Assumed,
-    FilePath,
-    check_format_version,
-    check_range,
-    package_version,
-    staged,
-    wait_for_all,
-)
+from randfield import Assumed
+from randfield.internal import FilePath, check_format_version, check_range, package_version, staged, wait_for_all
 from solvers.full_field.realisations import realisation_key, seed_key
 
 FORMAT_VERSION = 1
@@ -114,6 +107,19 @@ def run_ensemble(
     An `em.Assumed` warning says how many are reused.
     `settings` is whatever else the task depends on: a call with other settings is refused, unless `force` discards
     the earlier results. Jobs are shared among this process's devices, and among the processes of `jax.distributed`.
+
+    Args:
+        task: takes a point and a key, and returns numbers by name.
+        folder: where the results are saved.
+        points: the values to sweep, each a dict of numbers.
+        realisations: how many keys at each point.
+        seed: from 0 to 2³² − 1.
+        settings: anything that JSON can hold.
+        force: whether to discard what the folder holds.
+        progress: called with the number done and the total.
+
+    Returns:
+        For each job, its point, `realisation` and the task's numbers.
     """
     check_range("the number of jobs", realisations * len(points), 1, MOST_JOBS, include_low=True, include_high=True)
     folder, key = Path(folder), seed_key(seed)

@@ -1,0 +1,5 @@
+"""Pictures of tensors, waves and Earth models."""
+
+from effective_media.plots.waves import draw_pole_figure, hemisphere, orbit
+
+__all__ = ["draw_pole_figure", "hemisphere", "orbit"]

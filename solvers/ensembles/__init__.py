@@ -1,0 +1,1 @@
+"""Resumable ensembles and sweeps."""

@@ -1,0 +1,74 @@
+"""The usual tasks of an ensemble, and the summary of its rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, get_args
+
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+import effective_media as em
+import randfield as rf
+from effective_media.internal import LOVE, RATIOS
+from solvers.ensembles.running import Task
+from solvers.full_field.realisations import (
+    hexagonal_statistics,
+    mean_and_error,
+    medium_estimates,
+    resolving_spacing,
+    solve_realisation,
+)
+
+Job = Literal["homogenize", "simulate", "effective"]
+
+
+def ensemble_task(
+    name: Job, medium: em.RandomMedium, grid: rf.Grid | Sequence[int], *, tol: float = 1e-6, dtype: Any = "float32"
+) -> Task:
+    """A task for `run_ensemble`, whose points may vary xi, eta, k and D.
+
+    Args:
+        name: homogenize solves a periodic field. simulate gives the Voigt average of a non-periodic one.
+            effective draws nothing, and gives every average.
+        medium: the rock, and the values that a point does not set.
+        grid: the box; or only its shape, to space it at a third of each correlation length.
+        tol: the relative error of each homogenised tensor.
+        dtype: float32 or float64, for the fields.
+    """
+    if name not in get_args(Job):
+        raise ValueError(f"name = {name!r} must be one of {', '.join(get_args(Job))}")
+
+    def job(point: dict[str, float], key: PRNGKeyArray) -> dict[str, float]:
+        local = medium.varied(**point)
+        if name == "effective":
+            return {
+                f"{method}_{quantity}": summary[quantity] if summary else np.nan
+                for method, summary in em.compare_averages(local).summaries.items()
+                for quantity in (*LOVE, *RATIOS)
+            }
+        box = grid if isinstance(grid, rf.Grid) else rf.Grid(grid, resolving_spacing(local.model))
+        if name == "homogenize":
+            matrices = medium_estimates(local, [solve_realisation(local, box, key, tol, dtype)])
+        else:
+            s = rf.sample(local.model, box, key, dtype=dtype)
+            matrices = np.asarray(em.mean_stiffness(local.rock, s, local.n))[None]
+        return hexagonal_statistics(matrices, local.rock.density)[0]
+
+    return job
+
+
+def summarise_ensemble(rows: Sequence[Mapping[str, Any]]) -> list[dict[str, float]]:
+    """The mean of each quantity at each point, and with several realisations its standard error as NAME_error.
+
+    Args:
+        rows: the result of `run_ensemble`.
+    """
+    summary, count = [], 1 + max(row["realisation"] for row in rows)
+    for start in range(0, len(rows), count):
+        names = list(rows[start])
+        point, measured = names[: names.index("realisation")], names[names.index("realisation") + 1 :]
+        mean, error = mean_and_error([[row[name] for name in measured] for row in rows[start : start + count]])
+        errors = {f"{name}_error": value for name, value in zip(measured, error.tolist(), strict=True) if count > 1}
+        summary.append(
+            {name: rows[start][name] for name in point} | dict(zip(measured, mean.tolist(), strict=True)) | errors
+        )
+    return summary
