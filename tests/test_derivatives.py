@@ -21,7 +21,15 @@ HOST_SIDE = """
     read_earth_model read_file read_observations read_stiffness read_well_log
     write_msat write_openswpc write_specfem write_vtk
     FieldData Fit Measurements SeismicData fit fit_earth_model fit_field read_fit
-    run_ensemble sample_posterior simulate_earth
+    run_ensemble sample_posterior simulate_earth ensemble_task summarise_ensemble homogenize_ensemble homogenize_field
+    compare_averages sweep_averages under_stress write_tensors Stiffness.summary VonKarman.valid RandomMedium.valid
+    Ladder Sweep LongWaves FullField Profile Posterior SavedFit RandomMedium.plot_scattering Scattering.valid
+"""
+
+# Containers, whose arrays are checked with the function that returns them.
+RESULTS = """
+    BodyWaves Splitting RayleighWave RayleighSensitivity Scattering PathStatistics HexagonalPart Compressed Homogenized
+    Elastic
 """
 
 OLIVINE = em.material("olivine")
@@ -84,6 +92,19 @@ def hexagonal_members(p):
     return members(tensor, f"{names} {ratios}"), tensor.known_density(), em.Hexagonal.isotropic(p[0], p[3])
 
 
+def conveniences(p):
+    case = medium(p).varied(length=1 / p[2], xi=rf.VonKarman.from_unconstrained(model(p).unconstrained() / 2).xi)
+    mean = em.mean_stiffness(case.rock, noise(3, 2, 2, 3) * p[:3][None, None, None], 1)
+    return (
+        em.average(case, "voigt"),
+        case.checked_xi,
+        case.model.length,
+        mean.radial(),
+        mean.p_anisotropy,
+        mean.s_anisotropy,
+    )
+
+
 def notations(p):
     matrix = triclinic(p).matrix
     return em.to_mandel(matrix), em.from_mandel(matrix), em.to_rank4(matrix), em.from_rank4(em.to_rank4(matrix))
@@ -140,6 +161,13 @@ RAYS = noise(7, 3)
 QUADRATURE = 1e-4
 
 CASES = [
+    Case(
+        "average mean_stiffness RandomMedium.varied RandomMedium.checked_xi VonKarman.unconstrained VonKarman.length "
+        "VonKarman.from_unconstrained Stiffness.radial Stiffness.p_anisotropy Stiffness.s_anisotropy",
+        conveniences,
+        [3.0, 5.0, 0.1, 3.3, *ROCK],
+        slow=True,
+    ),
     Case(
         "VonKarman VonKarman.nu VonKarman.correlation VonKarman.spectrum",
         lambda p: (model(p).nu, model(p).correlation(LAGS), model(p).spectrum(LAGS), model(p).correlation(p[4:])),
@@ -407,13 +435,13 @@ def public_callables():
                 if owner.__module__.partition(".")[0] in [package.__name__ for package in packages]:
                     for member, item in vars(owner).items():
                         is_code = callable(item) or isinstance(item, property | cached_property | classmethod)
-                        if is_code and not member.startswith("_"):
+                        if is_code and not member.startswith("_") and member != "plot":
                             yield f"{owner.__name__}.{member}"
 
 
 def test_every_public_callable_is_checked_or_listed_as_host_side():
     public = set(public_callables())
-    listed = {name for case in CASES for name in case.covers.split()} | set(HOST_SIDE.split())
+    listed = {name for case in CASES for name in case.covers.split()} | {*HOST_SIDE.split(), *RESULTS.split()}
     assert not public - listed, "add these to CASES, or to HOST_SIDE"
     assert not listed - public, "these are not public"
 

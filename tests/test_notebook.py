@@ -12,6 +12,7 @@ import xarray
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import effective_media as em
 import randfield as rf
@@ -30,7 +31,7 @@ def close_figures():
 
 
 def texts(drawn):
-    return " ".join(text.get_text() for text in drawn.findobj(lambda artist: hasattr(artist, "get_text")))
+    return " ".join(text.get_text() for text in drawn.findobj(Text))
 
 
 def test_the_tests_check_shape_annotations():

@@ -82,8 +82,8 @@ def require_medium(medium: Any, single: bool = False) -> None:
     """Refuse anything else, and say what to write."""
     if not isinstance(medium, RandomMedium):
         raise ValueError(
-            f"this needs a RandomMedium, not a {type(medium).__name__}: write em.RandomMedium(rock, rf.VonKarman(xi=..., "
-            "length=..., D=...)). A crystal's Voigt average over all orientations is em.isotropic_part(crystal)"
+            f"this needs a RandomMedium, not a {type(medium).__name__}: write em.RandomMedium(rock, model). "
+            "A crystal's Voigt average over all orientations is em.isotropic_part(crystal)"
         )
     if single:
         require_single(medium.model)

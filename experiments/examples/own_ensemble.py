@@ -5,7 +5,6 @@ How far does one section's mean anisotropy stray from the medium's? Run it again
 
 import jax
 import matplotlib.pyplot as plt
-import numpy as np
 
 import effective_media as em
 import randfield as rf
@@ -29,7 +28,7 @@ print(f"{solvers.summarise_ensemble(rows)[0]['s_anisotropy']:.1%}")  # 4.3
 
 for point in points:
     values = [100 * row["s_anisotropy"] for row in rows if row["length"] == point["length"]]
-    plt.hist(values, np.arange(0, 8, 0.25), alpha=0.7, label=f"1/k = {point['length']:g} km")
+    plt.hist(values, bins=32, range=(0, 8), alpha=0.7, label=f"1/k = {point['length']:g} km")
 plt.gca().set(xlabel="S anisotropy of a section 500 km long (%)", ylabel="realisations")
 plt.legend()
 plt.show()

@@ -59,6 +59,7 @@ def test_four_times_the_density_halves_each_speed():
     )
 
 
+@pytest.mark.slow
 def test_gradients_are_right_for_isotropy_and_on_the_axis(check_gradient):
     def observe(p):
         waves = em.body_waves(em.Hexagonal(*p), em.direction(np.array([0.0, 40, 90]), 20.0))

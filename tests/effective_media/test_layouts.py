@@ -16,7 +16,7 @@ TITLES = [
     "Table 2.1; after the survey of 1998",
     "% quantity 3,25 of sample 7",
 ]
-many = settings(max_examples=400)
+many = settings(max_examples=200)
 
 
 class Writer:

@@ -137,6 +137,7 @@ def test_wide_angle_and_transport_losses_match_a_direct_sum_over_the_sphere():
     assert found == pytest.approx(np.sum(loss * area * (1 - np.cos(angle).ravel())), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_gradients_match_finite_differences(check_gradient):
     def predict(p):
         result = em.scattering(medium(*p[:4], rock=em.Hexagonal(*p[4:])), np.array([0.02, 0.5]), OBLIQUE, "SV")

@@ -51,7 +51,7 @@ def test_a_pages_commands_and_code(run, capsys, page):
 
 def test_a_broken_promise_is_caught():
     check_promises("print(x)  # 1.25 3", "x = 1.254, y = 3")
-    with pytest.raises(ValueError, match="promises 1.25"):
+    with pytest.raises(ValueError, match=r"promises 1\.25"):
         check_promises("print(x)  # 1.25", "1.27")
 
 

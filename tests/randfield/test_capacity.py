@@ -4,7 +4,7 @@ import jax
 import pytest
 
 import randfield as rf
-from randfield import capacity
+from randfield.devices import capacity
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 from scipy import stats
 
-from randfield import noise
+from randfield.drawing import noise
 
 
 def test_pairs_are_independent_standard_normal_numbers():

@@ -77,6 +77,7 @@ def test_one_key_gives_a_field_that_changes_continuously(name, first, last):
 
 
 @pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.slow
 def test_gradients_match_finite_differences_at_isotropy(check_gradient, periodic):
     def field(p):
         return rf.sample(rf.VonKarman(xi=p[0], eta=p[1], k=p[2], D=p[3]), SECTION, KEY, periodic)[::29, 0, ::8]

@@ -8,7 +8,7 @@ import pytest
 import effective_media as em
 import randfield as rf
 import solvers
-from solvers import realisations
+from solvers.full_field import realisations
 
 OLIVINE = em.material("olivine")
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())

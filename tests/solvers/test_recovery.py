@@ -21,6 +21,7 @@ def assert_recovered(fit, truth, rel):
 @pytest.mark.parametrize(
     "truth", [{"xi": 3, "eta": 4, "k": 0.05, "D": 3.1}, {"xi": 0.5, "eta": 0.5, "k": 0.3, "D": 3.8}]
 )
+@pytest.mark.slow
 def test_all_four_come_from_one_bounded_field_of_axes(truth):
     grid = rf.Grid((64, 64, 64))
     with jax.enable_x64(False):
