@@ -31,6 +31,7 @@ plugins:
             heading_level: 3
             members_order: source
             merge_init_into_class: true
+            preload_modules: [randfield]
             separate_signature: true
             show_bases: false
             show_root_full_path: false

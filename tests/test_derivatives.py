@@ -29,7 +29,7 @@ HOST_SIDE = """
 # Containers, whose arrays are checked with the function that returns them.
 RESULTS = """
     BodyWaves Splitting RayleighWave RayleighSensitivity Scattering PathStatistics HexagonalPart Compressed Homogenized
-    Elastic
+    Elastic Compressed.tensor RayleighWave.at_depth
 """
 
 OLIVINE = em.material("olivine")

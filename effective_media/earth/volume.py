@@ -159,4 +159,6 @@ class ElasticVolume:
         )
         part, whole = (np.linalg.norm(t.mandel - isotropic_part(t).mandel, axis=(1, 2)) for t in (uniform, felt))
         share = part / np.where(whole > 1e-4 * profiles["shear_modulus"], whole, np.nan)
+        # In NumPy the constants keep their precision, whatever JAX's setting is outside.
+        target, felt, realised = jax.tree.map(np.asarray, (target, felt, realised))
         return LongWaves(field.coordinates(2), target if f"{TARGET}A" in profiles else None, felt, realised, share)

@@ -55,7 +55,7 @@ def plot_long_waves(waves: LongWaves) -> Figure:
                 panel.plot(values, waves.depth, colour, lw=width, label=kind)
         panel.set_xlabel(label)
     panels[4].plot(100 * waves.uniform_share, waves.depth, "C1")
-    panels[4].set(xlabel="uniform share of the anisotropy (%)", xlim=(0, None))
+    panels[4].set(xlabel="uniform share (%)", xlim=(0, None))
     panels[0].set_ylabel("depth (km)")
     panels[0].invert_yaxis()
     panels[0].legend(fontsize=8, loc="lower left")

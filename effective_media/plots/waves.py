@@ -20,7 +20,7 @@ _WAVES = {"P": (0, "P"), "fast": (1, "fast S"), "slow": (2, "slow S")}
 
 def project(rays: np.ndarray) -> np.ndarray:
     """Equal-area east and north coordinates of the lower hemisphere, into which upward directions are turned."""
-    rays = rays / np.linalg.norm(rays, axis=-1, keepdims=True) * np.where(rays[..., 2:] < -1e-9, -1, 1)
+    rays = rays / np.linalg.norm(rays, axis=-1, keepdims=True) * np.where(rays[..., 2:] < -1e-6, -1, 1)
     return np.moveaxis(rays[..., [1, 0]] / np.sqrt(1 + rays[..., 2:]), -1, 0)
 
 
@@ -31,7 +31,7 @@ def draw_pole_figure(
     values, (x, y) = np.asarray(values), project(rays)
     spread = max(np.ptp(values), 1e-6)
     low, high = values.min() - 1e-3 * spread, values.min() + 1.001 * spread
-    if values.ndim == 2 and min(values.shape) > 1 and (rays[..., 2] > -1e-9).all():
+    if values.ndim == 2 and min(values.shape) > 1 and (rays[..., 2] > -1e-6).all():
         image: Any = panel.contourf(x, y, values, np.linspace(low, high, 25), cmap=colours)
     else:
         image = panel.scatter(x, y, c=values, cmap=colours, vmin=low, vmax=high, edgecolors="0.3", linewidths=0.3)
