@@ -1,10 +1,11 @@
 """What the packages above may use of `randfield` beyond its public names. It may change between releases."""
 
-from randfield.arguments.arrays import as_real, as_vectors, is_traced, with_gaps
+from randfield.arguments.arrays import array_library, as_real, as_vectors, is_traced, with_gaps
 from randfield.arguments.kinks import no_second_derivative, root_of_square
 from randfield.arguments.ranges import check_range, nan_unless, nearest, positive
 from randfield.devices.capacity import memory_limit, require_memory
 from randfield.devices.precision import HIGHEST, fresh
+from randfield.devices.programs import program, quick_start
 from randfield.devices.slabs import check_mesh, irfftn, mesh_of, rfftn, shard, wait_for_all
 from randfield.drawing.mixture import FINE_STEP, log_weights
 from randfield.estimating.periodogram import Periodogram
@@ -29,6 +30,7 @@ __all__ = [
     "Extended",
     "FilePath",
     "Periodogram",
+    "array_library",
     "as_real",
     "as_vectors",
     "check_format_version",
@@ -50,6 +52,8 @@ __all__ = [
     "package_version",
     "pieces",
     "positive",
+    "program",
+    "quick_start",
     "require_memory",
     "require_single",
     "rfftn",

@@ -12,6 +12,7 @@ from jaxtyping import Array, ArrayLike, Float
 from randfield.arguments.arrays import as_real, as_vectors, is_traced
 from randfield.arguments.kinks import no_second_derivative
 from randfield.arguments.ranges import check_range, nan_unless
+from randfield.devices.programs import program
 from randfield.results import describe
 
 PARAMETERS = ("xi", "eta", "k", "D")
@@ -128,7 +129,7 @@ def require_single(model: Any) -> None:
         )
 
 
-@jax.jit
+@program()
 def _correlation(model: VonKarman, lag: Array) -> Array:
     squared = model.k**2 * (lag[..., 0] ** 2 + lag[..., 1] ** 2 + (model.eta * lag[..., 2]) ** 2)
     r = jnp.sqrt(jnp.where(squared == 0, 1, squared))

@@ -1,6 +1,9 @@
 """The stiffness at a point: C(s) = |s|ⁿ × the rock's tensor about s/|s| (Jordan and Gaherty 1995, eq. 16)."""
 
+import itertools
 from collections.abc import Sequence
+from functools import cache, reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Float
 from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS
 from effective_media.elasticity.tensors import Elastic, Hexagonal, Stiffness
-from randfield.internal import as_vectors, check_range, is_traced
+from randfield.internal import HIGHEST, as_vectors, check_range, fresh, is_traced, program
 
 
 def strength_exponent(n: float) -> float:
@@ -33,7 +36,7 @@ def axis_and_strength(s: Array, n: float) -> tuple[list[Array], Array | float]:
     return [x * inverse, y * inverse, jnp.where(zero, 1, z * inverse)], strength
 
 
-def hooke(constants: Array, axis: Sequence[Array], strain: Sequence[Array]) -> list[Array]:
+def hooke(constants: Any, axis: Sequence[Any], strain: Sequence[Any]) -> list[Array]:
     """Stress in a hexagonal rock with this unit axis. Both tensors are six components, in Voigt order, unscaled."""
     A, C, F, L, N = constants
     pull = [sum(strain[INDEX[i, j]] * axis[j] for j in range(3)) for i in range(3)]
@@ -69,12 +72,39 @@ def stiffness_field(rock: Elastic, s: Float[ArrayLike, "*batch 3"], n: float = 0
     return _stiffness_field(as_hexagonal(rock), as_vectors("s", s), strength_exponent(n))
 
 
+def _quadratics(axis: Sequence[Any]) -> list[Any]:
+    return [axis[i] * axis[j] for i, j in PAIRS]
+
+
+@cache
+def _quartic_basis() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """On the unit sphere the stiffness is linear in the rock's five constants, and in the axis's 15 quartic monomials.
+
+    This gives the two quadratics that make each monomial, and the coefficients (5, 15, 36), fitted to `hooke`.
+    """
+    products = {tuple(sorted(PAIRS[a] + PAIRS[b])): (a, b) for a in range(6) for b in range(6)}
+    first, second = np.array(list(products.values())).T
+    axis = np.array([point for point in itertools.product(range(-2, 3), repeat=3) if any(point)], dtype=float).T
+    axis /= np.linalg.norm(axis, axis=0)
+    quadratics, strains = np.array(_quadratics(list(axis))), list(np.diag(1 / MANDEL**2)[:, :, None])
+    stiffness = np.array([hooke(constants, list(axis), strains) for constants in np.eye(5)]).reshape(5, 36, -1)
+    # The coefficients are whole numbers.
+    return first, second, np.round(stiffness @ np.linalg.pinv(quadratics[first] * quadratics[second])).swapaxes(1, 2)
+
+
+def _from_monomials(rock: Hexagonal, monomials: Sequence[Array]) -> Float[Array, "*batch 6 6"]:
+    """A sum and not a matrix product, so that it is one pass over the result with nothing stored on the way."""
+    shape, basis = monomials[0].shape, fresh(_quartic_basis()[2])
+    coefficients = jnp.tensordot(rock.constants, basis, 1, precision=HIGHEST).astype(monomials[0].dtype)
+    terms = (monomial.reshape(-1, 1) * row[None] for monomial, row in zip(monomials, coefficients, strict=True))
+    return reduce(jnp.add, terms).reshape(*shape, 6, 6)
+
+
 @jax.jit(static_argnums=2)
 def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
-    axis, strength = axis_and_strength(s[..., None, :], n)
-    unit_strains = np.diag(1 / MANDEL**2).astype(s.dtype).reshape(6, *[1] * (s.ndim - 1), 6)
-    rows = hooke(rock.constants.astype(s.dtype), axis, list(unit_strains))
-    return jnp.stack([strength * row for row in rows], axis=-2)
+    (axis, strength), (first, second, _) = axis_and_strength(s, n), _quartic_basis()
+    q = _quadratics(axis)
+    return _from_monomials(rock, [strength * q[a] * q[b] for a, b in zip(first, second, strict=True)])
 
 
 def mean_stiffness(rock: Elastic, s: Float[ArrayLike, "nx ny nz 3"], n: float = 0) -> Stiffness:
@@ -94,13 +124,21 @@ def mean_stiffness(rock: Elastic, s: Float[ArrayLike, "nx ny nz 3"], n: float = 
     return mean
 
 
-@jax.jit(static_argnums=2)
+@program(2, effort=3)
 def _mean_stiffness(rock: Hexagonal, s: Array, n: float) -> Stiffness:
+    """It needs only the axes' fourth moments, which are one small matrix product for each line of points."""
+    first, second, _ = _quartic_basis()
+    rows = max(count for count in range(1, 33) if s.shape[1] % count == 0)  # so that a slab stays in the cache
 
-    def plane_sum(y: Array) -> Array:
-        plane = jax.lax.dynamic_index_in_dim(s, y, axis=1, keepdims=False)
-        return _stiffness_field(rock, plane, n).astype(float).mean(axis=1)
+    def add_slab(slab: Array, total: Array) -> Array:
+        axis, strength = axis_and_strength(jax.lax.dynamic_slice_in_dim(s, rows * slab, rows, axis=1), n)
+        q = jnp.stack(_quadratics(axis), axis=1).reshape(len(s), 6, -1)
+        weighted = q * jnp.reshape(strength, (len(s), 1, -1)) if n else q
+        return total + jnp.einsum("xap,xbp->xab", weighted, q, precision=HIGHEST)
 
     # x may be sharded, so it is summed last, in a single exchange.
-    total = jax.lax.fori_loop(0, s.shape[1], lambda y, total: total + plane_sum(y), jnp.zeros((len(s), 6, 6)))
-    return Stiffness(total.mean(axis=0) / s.shape[1], rock.density)
+    total = jax.lax.fori_loop(
+        0, s.shape[1] // rows, add_slab, jnp.zeros((len(s), 6, 6), jnp.result_type(float, s.dtype))
+    )
+    moments = total.mean(axis=0)[first, second] / (s.shape[1] * s.shape[2])
+    return Stiffness(_from_monomials(rock, list(moments)), rock.density)

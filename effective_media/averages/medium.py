@@ -17,7 +17,7 @@ from effective_media.elasticity.materials import material
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import Elastic, Hexagonal, is_stable
 from randfield import VonKarman
-from randfield.internal import HIGHEST, PARAMETERS, describe, is_traced, nan_unless, require_single
+from randfield.internal import HIGHEST, PARAMETERS, describe, is_traced, nan_unless, program, require_single
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,9 +92,9 @@ def require_medium(medium: Any, single: bool = False) -> None:
 def over_media(function: Function) -> Function:
     """Compile a function of one medium, and let the parameters and the rock be arrays, which broadcast."""
 
+    @program()
     @wraps(function)
     def mapped(medium: RandomMedium, *rest: Any) -> Any:
-        require_medium(medium)
         shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(medium)))
         if not shape:
             return function(medium, *rest)
@@ -102,7 +102,12 @@ def over_media(function: Function) -> Function:
         results = jax.vmap(lambda one: function(one, *rest))(flat)
         return jax.tree.map(lambda leaf: leaf.reshape(*shape, *leaf.shape[1:]), results)
 
-    return jax.jit(mapped)  # type: ignore[return-value]
+    @wraps(function)
+    def checked(medium: RandomMedium, *rest: Any) -> Any:
+        require_medium(medium)
+        return mapped(medium, *rest)
+
+    return checked  # type: ignore[return-value]
 
 
 def colatitudes(ratio: Array, reach: float = 24.0) -> tuple[Array, Array, np.ndarray]:

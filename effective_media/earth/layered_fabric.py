@@ -19,7 +19,7 @@ from effective_media.earth.model import EarthModel, depth_weights
 from effective_media.elasticity.decomposition import isotropic_part
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import LOVE, Hexagonal, azimuthal_average, hexagonal_mandel
-from randfield.internal import UNIFORM
+from randfield.internal import UNIFORM, program
 
 Profiles = Mapping[str, np.ndarray]
 TARGET = "target_"
@@ -48,7 +48,7 @@ def _population(uniform: Array, rock: Hexagonal, scale: Array, xi: Array, std: A
     return hexagonal_mandel(uniform)[None] + scale * anisotropy, weight
 
 
-@jax.jit
+@program(effort=1)
 def _balance(
     known: Array, find_uniform: Array, rock: Hexagonal, scale: Array, xi: Array, eta: Array, std: Array | None
 ) -> tuple[Array, Array]:

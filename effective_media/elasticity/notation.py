@@ -2,11 +2,12 @@
 
 from functools import reduce
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.internal import HIGHEST, as_vectors, check_range
+from randfield.internal import HIGHEST, array_library, as_real, as_vectors, check_range
 
 PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 INDEX = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
@@ -71,9 +72,10 @@ def rotate_matrix(voigt: Float[ArrayLike, "*batch 6 6"], rotation: Float[ArrayLi
 def unit_vectors(name: str, vectors: ArrayLike) -> Array:
     """Directions scaled to length one."""
     vectors = as_vectors(name, vectors)
-    length = jnp.linalg.norm(vectors, axis=-1, keepdims=True)
+    xp = array_library(vectors)
+    length = xp.linalg.norm(vectors, axis=-1, keepdims=True)
     check_range(f"the length of {name}", length, 0)
-    return vectors / length
+    return vectors / length if xp is jnp else jax.device_put(np.asarray(vectors) / length)
 
 
 def direction(incidence: ArrayLike, azimuth: ArrayLike = 0.0) -> Float[Array, "*batch 3"]:
@@ -86,8 +88,9 @@ def direction(incidence: ArrayLike, azimuth: ArrayLike = 0.0) -> Float[Array, "*
     Returns:
         Unit vectors, (..., 3).
     """
-    theta, phi = jnp.broadcast_arrays(jnp.deg2rad(incidence), jnp.deg2rad(azimuth))
-    return jnp.stack([jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta)], axis=-1)
+    xp = array_library(incidence, azimuth)
+    theta, phi = xp.broadcast_arrays(xp.deg2rad(incidence), xp.deg2rad(azimuth))
+    return as_real(xp.stack([xp.sin(theta) * xp.cos(phi), xp.sin(theta) * xp.sin(phi), xp.cos(theta)], axis=-1))
 
 
 def rotation(axis: Float[ArrayLike, "3"], angle: ArrayLike) -> Float[Array, "3 3"]:

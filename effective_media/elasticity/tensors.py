@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.elasticity.notation import MANDEL, product, rotate_matrix, to_mandel, to_rank4
-from randfield.internal import HIGHEST, as_real, check_range, describe, fresh, is_traced, positive, shown
+from randfield.internal import HIGHEST, as_real, check_range, describe, fresh, is_traced, positive, program, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -172,7 +172,7 @@ class Stiffness(Elastic):
 
     def radial(self) -> "Hexagonal":
         """The average over all azimuths: the part that Love and Rayleigh waves from every direction feel."""
-        return Hexagonal.from_constants(azimuthal_average(self.mandel), self.density)
+        return _radial(self)
 
     @property
     def p_anisotropy(self) -> Array:
@@ -193,6 +193,11 @@ class Stiffness(Elastic):
             name in vars(Hexagonal) or name in LOVE
         )
         raise AttributeError(f"a Stiffness has no {name}{hint}")
+
+
+@program()
+def _radial(tensor: Stiffness) -> "Hexagonal":
+    return Hexagonal.from_constants(azimuthal_average(tensor.mandel), tensor.density)
 
 
 def _check_matrix(matrix: np.ndarray) -> None:

@@ -15,7 +15,7 @@ from effective_media.elasticity.notation import unit_vectors
 from effective_media.finite_frequency.covariance import FIRST, SECOND, harmonic_tensors, pair_gaussians
 from effective_media.finite_frequency.incidence import Wave, modulus, polarizations, reference_speeds, wave_index
 from effective_media.finite_frequency.powers import LOG_WIDTHS
-from randfield.internal import as_real, check_range, describe, positive
+from randfield.internal import as_real, check_range, describe, positive, program
 
 
 class PathStatistics(NamedTuple):
@@ -70,7 +70,7 @@ def path_statistics(
     )
 
 
-@jax.jit
+@program()
 def _statistics(
     medium: RandomMedium, length: Array, direction: Array, index: Array, polarization: Array
 ) -> PathStatistics:

@@ -16,7 +16,9 @@ from effective_media.finite_frequency.incidence import Incident, Wave, incident,
 from effective_media.finite_frequency.loss import LOG_SIZES, loss_table
 from effective_media.finite_frequency.powers import LOG_WIDTHS, STENCIL, grid_stencil
 from effective_media.finite_frequency.results import Scattering, scattering_strength
-from randfield.internal import FINE_STEP, as_real, check_range, fresh, positive
+from randfield.internal import FINE_STEP, as_real, check_range, fresh, is_traced, positive, program
+
+_BLOCK = 64
 
 
 def scattering(
@@ -48,13 +50,14 @@ def scattering(
         check_range("min_angle", min_angle, 0, 180, include_low=True)
         min_angle = jnp.deg2rad(as_real(min_angle))
     medium.rock.known_density()
-    return _scattering(
-        medium,
-        positive("frequency", frequency),
-        unit_vectors("direction", direction),
-        wave_index(wave),
-        min_angle,
-        transport,
+    frequency, direction = positive("frequency", frequency), unit_vectors("direction", direction)
+    if is_traced(medium, frequency, direction, min_angle) or direction.ndim > 1:
+        return _scattering(medium, frequency, direction, wave_index(wave), min_angle, transport)
+    # Frequencies cost little beside compiling, so any number up to the next block shares one program.
+    padded = np.resize(frequency, -(-frequency.size // _BLOCK) * _BLOCK)
+    result = _scattering(medium, padded, direction, wave_index(wave), min_angle, transport)
+    return jax.device_put(
+        jax.tree.map(lambda part: np.asarray(part)[: frequency.size].reshape(frequency.shape), result)
     )
 
 
@@ -91,7 +94,7 @@ def contour_loss(medium: RandomMedium, frequencies: Array, direction: Array, ind
     return jax.vmap(lambda frequency: at_frequency(medium.model.k, wave.speed, frequency, table, 1.5, 1))(frequencies)
 
 
-@jax.jit(static_argnames="transport")
+@program(5, effort=1)
 def _scattering(
     medium: RandomMedium, frequency: Array, direction: Array, index: Array, min_angle: Array | None, transport: bool
 ) -> Scattering:

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from randfield import VonKarman
-from randfield.internal import Extended
+from randfield.internal import Extended, is_traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +63,7 @@ class Scattering(Extended, _Parts):  # type: ignore[misc]
     @property
     def valid(self) -> Bool[Array, " *batch"]:
         """Where the theory holds: the total 1/Q is under 0.1, and the mean free path over three correlation lengths."""
-        return self.strength < 1
+        return self.strength < 1 if is_traced(self.strength) else jax.device_put(np.asarray(self.strength) < 1)
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str = "inverse_q", label: str | None = None) -> "Axes":
         """Draw `quantity` (inverse_q, mean_free_path or velocity) against frequency, or else against incidence.

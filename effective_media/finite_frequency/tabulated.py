@@ -13,6 +13,7 @@ from effective_media.finite_frequency.incidence import incident, reference_speed
 from effective_media.finite_frequency.loss import loss_table
 from effective_media.finite_frequency.plane_waves import at_frequency
 from effective_media.finite_frequency.powers import STENCIL, grid_stencil
+from randfield.internal import program
 
 _STEP = 0.2
 _LOG_ETA = _STEP * np.arange(-35 - STENCIL // 2, 48 + STENCIL // 2)  # for η from 1e-3 to 1e4
@@ -41,7 +42,7 @@ class LossTables(eqx.Module):
         return jax.vmap(one)(ray, frequency)
 
 
-@jax.jit
+@program(effort=3)
 def _tabulate(medium: RandomMedium, waves: Array, directions: Array) -> Array:
     def for_ray(ray: tuple[Array, Array]) -> Array:
         wave = incident(medium, *ray)

@@ -6,7 +6,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from effective_media.elasticity.notation import INDEX, direction
 from effective_media.elasticity.tensors import Elastic, lame_modulus, p_modulus
-from randfield.internal import as_real, check_range, is_traced, positive
+from randfield.internal import array_library, as_real, check_range, is_traced, positive
 
 GRAVITY = 9.81e-3  # GPa for each km and g/cm³
 
@@ -21,7 +21,7 @@ def as_stress(stress: ArrayLike) -> Float[Array, "3 3"]:
         given = np.asarray(stress)
         if not np.allclose(given, given.T, atol=1e-6 * np.abs(given).max()):
             raise ValueError("stress must be symmetric")
-    return stress if stress.ndim == 2 else stress[INDEX.astype(np.int32)]
+    return stress if stress.ndim == 2 else as_real(array_library(stress).asarray(stress)[INDEX.astype(np.int32)])
 
 
 def deviator(tensor: Array) -> Array:

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -19,6 +18,7 @@ from randfield.internal import (
     is_traced,
     no_second_derivative,
     positive,
+    program,
 )
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def _quadratic(tensor: Array, v: Vector) -> Matrix:
     return [[entries[index] for index in row] for row in INDEX]
 
 
-@jax.jit
+@program()
 def _body_waves(medium: Elastic | Prestressed, directions: Array) -> tuple[_Waves, Array]:
     if medium.rank4.shape != (3, 3, 3, 3):
         raise ValueError("body_waves takes one tensor: use jax.vmap for several")
@@ -202,7 +202,7 @@ def splitting(medium: Elastic | Prestressed, directions: Float[ArrayLike, "*batc
     return _splitting(body_waves(medium, directions), length)
 
 
-@jax.jit
+@program()
 def _splitting(waves: BodyWaves, length: Array) -> Splitting:
     fast, quick, slow = waves.polarizations[..., 1, :], waves.speeds[..., 1], waves.speeds[..., 2]
     n = list(jnp.unstack(unit_vectors("directions", waves.directions), axis=-1))

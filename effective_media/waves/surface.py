@@ -16,10 +16,12 @@ from effective_media.averages.iteration import raise_on_nan
 from effective_media.elasticity.notation import direction, product, rotate_matrix, rotation, to_rank4
 from effective_media.elasticity.tensors import Elastic, isotropic_moduli
 from effective_media.waves.body import Prestressed, body_waves
-from randfield.internal import Extended, as_real, check_range, describe, root_of_square
+from randfield.internal import Extended, as_real, check_range, describe, is_traced, program, root_of_square
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_ONE_BY_ONE = 100  # so many azimuths take less time in turn than a program for their number takes to compile
 
 
 class _Surface(NamedTuple):
@@ -85,7 +87,13 @@ def rayleigh_wave(tensor: Elastic, azimuth: ArrayLike = 0.0, *, throw: bool = Tr
     if not isinstance(tensor, Elastic):
         raise ValueError("rayleigh_wave needs a Hexagonal or a Stiffness: it does not handle a stressed surface")
     azimuth = as_real(azimuth)
-    wave = _at_azimuths(tensor.matrix, tensor.known_density(), azimuth)._replace(azimuth=azimuth)
+    matrix, density = tensor.matrix, tensor.known_density()
+    if is_traced(matrix, density, azimuth) or not 0 < azimuth.size <= _ONE_BY_ONE:
+        wave = _at_azimuths(matrix, density, azimuth)
+    else:
+        waves = [_at_azimuths(matrix, density, np.array(one)) for one in np.ravel(azimuth)]
+        wave = jax.device_put(jax.tree.map(lambda *ones: np.reshape(ones, azimuth.shape + ones[0].shape), *waves))
+    wave = wave._replace(azimuth=azimuth)
     message = "no subsonic surface wave exists at this azimuth: a shear wave along the surface is slower"
     return raise_on_nan(wave, wave.speed, message, throw)
 
@@ -166,7 +174,7 @@ def _solve(matrix: Array, density: Array, azimuth: Array) -> RayleighWave:
     return jax.tree.map(lambda part: part * jnp.where(exists, 1, jnp.nan), wave)
 
 
-@jax.jit
+@program()
 def _at_azimuths(matrix: Array, density: Array, azimuth: Array) -> RayleighWave:
     if matrix.shape != (6, 6):
         raise ValueError("rayleigh_wave takes one tensor: use jax.vmap for several")

@@ -1,6 +1,6 @@
 """Sampling beside gaussianfft and powerbox."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -14,10 +14,12 @@ def _model() -> rf.VonKarman:
     return rf.VonKarman(eta=5.0, k=0.1, D=3.5)  # lengths of 10, 10 and 2 cells
 
 
-def _kept(field: Any) -> str:
-    """A field's one-cell semivariogram along z, as a share of the model's."""
-    measured = np.mean(np.diff(np.asarray(field, dtype=float), axis=2) ** 2) / 2
-    return f"{measured / (1 - float(_model().correlation(np.eye(3)[2]))):.0%}"
+def _kept(draw: Callable[[int], Any], count: int) -> str:
+    """The one-cell semivariogram along z over several seeds, as a share of its closed form for D = 3.5."""
+    shares = [
+        np.mean(np.diff(np.asarray(draw(seed), float), axis=2) ** 2) / 2 / -np.expm1(-0.5) for seed in range(count)
+    ]
+    return f"{np.mean(shares):.1%} ± {np.std(shares, ddof=1) / np.sqrt(count):.1%}"
 
 
 def _vector_field(shape: Shape) -> jax.Array:
@@ -26,34 +28,38 @@ def _vector_field(shape: Shape) -> jax.Array:
 
 def measure(quick: bool) -> Iterator[Result]:
     """A 128³ scalar field, and the memory of a 512³ vector field."""
-    n, model, key = 32 if quick else 128, _model(), jax.random.key(0)
+    n, model, keys = 32 if quick else 128, _model(), list(jax.random.split(jax.random.key(0), 8))
     grid = rf.Grid((n, n, n))
-    gaussianfft, powerbox = installed("gaussianfft"), installed("powerbox")
+    gaussianfft, powerbox = installed("gaussianfft"), installed("powerbox.jax")
 
-    def with_gaussianfft() -> np.ndarray:
+    def with_gaussianfft(seed: int = 0) -> np.ndarray:
         variogram = gaussianfft.variogram("exponential", 30.0, 30.0, 6.0)  # its range is three lengths
         return gaussianfft.simulate(variogram, n, 1.0, n, 1.0, n, 1.0).reshape(grid.shape, order="F")
 
-    def with_powerbox() -> np.ndarray:
-        # powerbox is isotropic, so its box is measured in correlation lengths.
+    # powerbox is isotropic, so its box is measured in correlation lengths.
+    with jax.enable_x64(False):
         size = (n / 10, n / 10, n / 2)
-        return powerbox.PowerBox(
-            shape=grid.shape, size=size, pk=lambda q: 8 * np.pi / (1 + q**2) ** 2, nthreads=1
-        ).delta_x()
+        box = powerbox and powerbox.PowerBox(
+            shape=grid.shape, size=size, pk=lambda q: 8 * np.pi / (1 + q**2) ** 2, usejit=True
+        )
 
-    def periodic() -> jax.Array:
-        return rf.sample_scalar(model, grid, key, periodic=True, dtype="float32")
+    @jax.enable_x64(False)
+    def with_powerbox(seed: int = 0) -> jax.Array:
+        return box.delta_x(keys[seed])
 
-    def bounded() -> jax.Array:
-        return rf.sample_scalar(model, grid, key, dtype="float32")
+    def periodic(seed: int = 0) -> jax.Array:
+        return rf.sample_scalar(model, grid, keys[seed], periodic=True, dtype="float32")
+
+    def bounded(seed: int = 0) -> jax.Array:
+        return rf.sample_scalar(model, grid, keys[seed], dtype="float32")
 
     for case, ours, name, peer, target in (
-        (f"{n}³ non-periodic field", bounded, "gaussianfft", gaussianfft and with_gaussianfft, 6),
-        (f"{n}³ periodic field", periodic, "powerbox", powerbox and with_powerbox, 4),
+        (f"{n}³ non-periodic field", bounded, "gaussianfft", gaussianfft and with_gaussianfft, 11),
+        (f"{n}³ periodic field", periodic, "powerbox on JAX", powerbox and with_powerbox, 2.5),
     ):
         result = race(case, ours, name, peer, target)
-        theirs = f", peer {_kept(peer())}" if peer else ""
-        yield result._replace(accuracy=f"one-cell semivariogram {_kept(ours())}{theirs}")
+        theirs = f", peer {_kept(peer, len(keys))}" if peer else ""
+        yield result._replace(accuracy=f"one-cell semivariogram {_kept(ours, len(keys))}{theirs}")
     result = cost(f"{n}³ periodic field", periodic, f"{n}³ inverse FFTs", inverse_fft(n), 3, rounds=15)
     yield result._replace(cold_seconds=None)
     big = 4 * n

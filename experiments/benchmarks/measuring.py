@@ -79,10 +79,11 @@ def cost(
     return Result(case, unit, warm / theirs, f"≤ {target:g}", cold, warm, theirs)
 
 
-def inverse_fft(n: int) -> Callable[[], Any]:
-    """A bare, compiled, real inverse FFT of n³ points in float32."""
-    modes = jnp.fft.rfftn(jax.random.normal(jax.random.key(0), (n, n, n), jnp.float32))
-    transform = jax.jit(jnp.fft.irfftn)
+def inverse_fft(*sides: int) -> Callable[[], Any]:
+    """A bare, compiled, real inverse FFT in float32, of a cube or a box."""
+    shape = sides * (3 // len(sides))
+    modes = jnp.fft.rfftn(jax.random.normal(jax.random.key(0), shape, jnp.float32))
+    transform = jax.jit(lambda modes: jnp.fft.irfftn(modes, shape))
     return lambda: transform(modes)
 
 

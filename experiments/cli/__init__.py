@@ -1,16 +1,21 @@
 """The `randfield` command. Each subcommand is imported only when it runs, so that `--help` needs no JAX."""
 
 import gc
+import inspect
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from cyclopts import App, CycloptsError, Parameter
 
 from experiments.cli import console, flags
 
+STARTED = time.time()  # before any of the libraries is imported
+_PATIENCE = 2.0  # s
 COMMANDS = {
     "simulate": "Draw a random field, and write it with a summary and a figure.",
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
@@ -24,6 +29,31 @@ COMMANDS = {
     "benchmark": "Time randfield beside the peers that are installed.",
     "info": "Name the version, the device and the precision, or show how a file is read.",
 }
+
+
+_DOING = {
+    "simulate": "drawing the field",
+    "effective": "computing the averages",
+    "homogenize": "solving",
+    "ensemble": "running the jobs",
+    "scatter": "computing the scattering integrals",
+    "fit": "fitting",
+    "waves": "computing the waves",
+    "export": "exporting",
+    "info": "reading",
+}
+
+
+@contextmanager
+def _saying_if_slow(command: str) -> Iterator[None]:
+    """Say what is going on, once the command has taken long enough for the user to wonder."""
+    message = f"{_DOING.get(command, 'working')} (a first run also compiles, and later ones are quicker)"
+    timer = threading.Timer(STARTED + _PATIENCE - time.time(), print, [message], {"file": sys.stderr})
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _version() -> str:
@@ -71,7 +101,7 @@ def main(arguments: list[str] | None = None) -> int:
     console.spell_out_what_cannot_be_encoded()
     flags.remember(tokens)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ExitStack() as scope:
             warnings.showwarning = _show_warning
             # Parsing imports the command. A caller that passes arguments owns the process, and its collector.
             with _permanent_objects() if arguments is None else nullcontext():
@@ -82,6 +112,12 @@ def main(arguments: list[str] | None = None) -> int:
                 command, bound, _ = app.parse_args(tokens, exit_on_error=False, print_error=False)
             flags.remember(tokens)
             flags.require_finite(bound.kwargs)
+            if arguments is None and "run" in inspect.signature(command).parameters:
+                scope.enter_context(_saying_if_slow(tokens[0]))
+                if tokens[0] != "benchmark":  # which measures the library as a script has it
+                    from experiments.cli.runtime import starting_quickly
+
+                    scope.enter_context(starting_quickly(STARTED))
             command(*bound.args, **bound.kwargs)
             sys.stdout.flush()
     except BrokenPipeError:

@@ -88,7 +88,7 @@ def fit(
         note("note: --fit gives only the rock here; model flags fix parameters")
     if kind == "stiffness":
         raise ValueError(f"{file} holds one stiffness tensor, which is a --material and not data to fit")
-    out, key = out or _unused_folder(), seed_key(sampler.seed)
+    out, key = out or _unused_folder(), seed_key(sampler.seed) if sampler.posterior else None
     names = (
         ["fit.json", "fit.png"]
         + ["profile.csv"] * (kind == "earth_model")
@@ -97,7 +97,7 @@ def fit(
     with result_files(out, names, run.force) as paths:
         result, document = _solve(kind, content, search, model, paths, str(file))
         document |= {"version": package_version(), "format_version": FORMAT_VERSION}
-        if sampler.posterior:
+        if key is not None:
             if result is None:
                 raise ValueError("the model is isotropic, so there is no posterior to sample")
             with progress("posterior") as advance:

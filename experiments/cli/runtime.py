@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -11,8 +12,10 @@ import jax
 from cyclopts import Parameter
 from jax.sharding import Mesh
 
+from experiments.cli.flags import given
 from experiments.cli.output import note
 from randfield import device_mesh
+from randfield.internal import quick_start
 
 Flag = Annotated[bool, Parameter(negative="")]
 
@@ -88,8 +91,8 @@ class RunOptions:
 RUN = RunOptions()
 
 
-def _use_compilation_cache() -> None:
-    """Keep compiled programs in the user's cache folder, or do without if it cannot be written."""
+def _cache_folder() -> Path | None:
+    """The user's folder for compiled programs, if it can be written."""
     from platformdirs import user_cache_path
 
     try:
@@ -97,7 +100,18 @@ def _use_compilation_cache() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):
+        return None
+    return folder
+
+
+def _use_compilation_cache() -> None:
+    if folder := _cache_folder():
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    else:
         jax.config.update("jax_enable_compilation_cache", False)
-        return
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def starting_quickly(started: float) -> AbstractContextManager:
+    """Keep traces beside the compiled programs. Joined processes do without, since theirs must be identical."""
+    return nullcontext() if given("distributed", "coordinator") else quick_start(_cache_folder(), started)

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
+import jax
 import numpy as np
 from cyclopts import Parameter
 
@@ -68,6 +69,8 @@ class StressOptions:
         elif not self.lithostatic:
             note("note: --depth is for rock that cannot spread sideways; for deep rock, which flows, add --lithostatic")
         given = np.asarray(as_stress(np.array(self.stress or [0.0] * 6))) - self.pressure * np.eye(3)
+        if not (self.depth or self.tectonic[0]):
+            return given
         return given + np.asarray(em.overburden_stress(rock, self.depth, *self.tectonic, lithostatic=self.lithostatic))
 
 
@@ -142,7 +145,7 @@ def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dic
     if isinstance(medium, em.Prestressed):
         note("note: Rayleigh waves are not computed on a stressed surface")
         return []
-    wave = em.rayleigh_wave(medium, azimuths, throw=False)
+    wave = jax.tree.map(np.asarray, em.rayleigh_wave(medium, azimuths, throw=False))
     if np.isnan(wave.speed).any():
         missing = ", ".join(f"{azimuth:g}°" for azimuth in azimuths[np.isnan(wave.speed)])
         note(f"note: no subsonic surface wave exists at azimuth {missing}")

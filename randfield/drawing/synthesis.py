@@ -13,6 +13,7 @@ from jaxtyping import Array
 
 from randfield.devices import slabs
 from randfield.devices.precision import HIGHEST
+from randfield.devices.programs import program
 from randfield.drawing import noise
 from randfield.drawing.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
 from randfield.drawing.mixture import FINE_STEP, aliased_spectrum, gaussian_mixture, sum_of_products, unfold
@@ -40,7 +41,7 @@ def narrow_spectrum(model: VonKarman, grid: Grid, periodic: bool, dtype: Any, me
     return spectrum
 
 
-@jax.jit(static_argnums=(3, 4, 5))
+@program(3, 4, 5, effort=3)
 def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dtype: Any, mesh: Mesh | None) -> Array:
     """The narrow terms, from noise drawn directly in Fourier space."""
     shape = periods(grid, periodic)
@@ -142,7 +143,7 @@ def _add_group(
     return slabs.shard(field + part, mesh)
 
 
-@jax.jit(donate_argnums=0, static_argnums=4)
+@program(4, effort=3, donate_first=True)
 def _add_wide_terms(field: Array, model: VonKarman, grid: Grid, seed: Array, mesh: Mesh | None) -> Array:
     field = field.squeeze()
     mixture = gaussian_mixture(model, grid, STEP)

@@ -17,7 +17,8 @@ import numpy as np
 from jax.scipy.special import erfc
 from jaxtyping import Array, Float
 
-from randfield.drawing.mixture import FINE_STEP, gaussian_mixture, sum_of_products
+from randfield.devices.programs import program
+from randfield.drawing.mixture import FINE_STEP, Mixture, gaussian_mixture, sum_of_products
 from randfield.drawing.synthesis import apply_along
 from randfield.grid import Grid
 from randfield.von_karman import VonKarman
@@ -193,4 +194,6 @@ def _distinct_terms(model: VonKarman, grid: Grid) -> tuple[np.ndarray, Any]:
     return np.append(share[keep], white), np.column_stack([log_widths[:, keep], np.full(len(log_widths), -9.0)])
 
 
-_coarse_mixture = jax.jit(lambda model, grid: gaussian_mixture(model, grid, 0.75))
+@program()
+def _coarse_mixture(model: VonKarman, grid: Grid) -> Mixture:
+    return gaussian_mixture(model, grid, 0.75)

@@ -5,8 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.arguments.arrays import is_traced, with_gaps
+from randfield.arguments.arrays import array_library, is_traced, with_gaps
 from randfield.arguments.ranges import check_range
+from randfield.devices.programs import program
 
 
 def semivariogram(field: Float[ArrayLike, "nx ny nz"], axis: int, lags: ArrayLike) -> Float[Array, " lags"]:
@@ -27,16 +28,16 @@ def semivariogram(field: Float[ArrayLike, "nx ny nz"], axis: int, lags: ArrayLik
         >>> semivariogram(jnp.arange(4.0).reshape(4, 1, 1), 0, [1, 2]).tolist()
         [0.5, 2.0]
     """
-    field = jnp.asarray(with_gaps(field)) * 1.0
+    field = with_gaps(field) if hasattr(field, "shape") else np.asarray(field)
     check_range("lags", lags, 0, field.shape[axis], include_low=True)
     if not is_traced(lags) and np.any(np.mod(lags, 1)):
         raise ValueError(f"lags = {lags} must be whole numbers of cells, not distances")
-    return _semivariogram(field, axis, jnp.atleast_1d(jnp.asarray(lags, dtype=int)))
+    return _semivariogram(field, axis, array_library(lags).atleast_1d(lags).astype(int))
 
 
-@jax.jit(static_argnums=1)
+@program(1, effort=3)
 def _semivariogram(field: Array, axis: int, lags: Array) -> Array:
-    n = field.shape[axis]
+    field, n = field * 1.0, field.shape[axis]
     others = [other for other in range(field.ndim) if other != axis % field.ndim]
 
     def at_lag(lag: Array) -> Array:

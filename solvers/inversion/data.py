@@ -2,7 +2,6 @@
 
 import abc
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
@@ -12,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from randfield import VonKarman
-from randfield.internal import PARAMETERS, check_range, describe
+from randfield.internal import PARAMETERS, check_range, describe, program
 
 if TYPE_CHECKING:
     from solvers.inversion.space import Space
@@ -86,9 +85,11 @@ def evaluator(function: Callable, data: Data, others: tuple[str, ...]) -> Callab
     """
     leaves, structure = jax.tree.flatten(data)
     static = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
-    program = _program(function, structure, static, data.names, others)
+    layout = function, structure, static, data.names, others
     arrays = jax.device_put([leaf for leaf in leaves if eqx.is_array(leaf)])
-    return lambda values: np.asarray(program(arrays, np.array([values[name] for name in (*data.names, *others)])))
+    return lambda values: np.asarray(
+        _value_and_jacobian(layout, arrays, np.array([values[name] for name in (*data.names, *others)]))
+    )
 
 
 def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
@@ -104,22 +105,18 @@ def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
     return linearised
 
 
-@lru_cache(maxsize=64)
-def _program(
-    function: Callable, structure: Any, static: tuple, names: tuple[str, ...], others: tuple[str, ...]
-) -> Callable:
-    def value_and_jacobian(arrays: list[Array], numbers: Array) -> Array:
-        remaining = iter(arrays)
-        data = jax.tree.unflatten(structure, [next(remaining) if leaf is None else leaf for leaf in static])
+@program(0, effort=2)
+def _value_and_jacobian(layout: tuple, arrays: list[Array], numbers: Array) -> Array:
+    function, structure, static, names, others = layout
+    remaining = iter(arrays)
+    data = jax.tree.unflatten(structure, [next(remaining) if leaf is None else leaf for leaf in static])
 
-        def twice(own: Array) -> tuple[Array, Array]:
-            values = dict(zip((*names, *others), (*own, *numbers[len(names) :]), strict=True))
-            return (function(data, values),) * 2
+    def twice(own: Array) -> tuple[Array, Array]:
+        values = dict(zip((*names, *others), (*own, *numbers[len(names) :]), strict=True))
+        return (function(data, values),) * 2
 
-        jacobian, value = jax.jacfwd(twice, has_aux=True)(numbers[: len(names)])
-        return jnp.concatenate([value[..., None], jacobian], axis=-1)
-
-    return jax.jit(value_and_jacobian)
+    jacobian, value = jax.jacfwd(twice, has_aux=True)(numbers[: len(names)])
+    return jnp.concatenate([value[..., None], jacobian], axis=-1)
 
 
 class Measurements(Data):

@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike
 
 import randfield as rf
 from effective_media import WellLog
-from randfield.internal import PARAMETERS, Periodogram, check_range, require_memory, with_gaps
+from randfield.internal import PARAMETERS, Periodogram, check_range, program, require_memory, with_gaps
 from solvers.inversion.core import fit
 from solvers.inversion.data import Data, Information, Linearised, Values, linearise, model_of
 from solvers.inversion.result import Fit
@@ -185,7 +185,7 @@ def _deviance_ratio(d: Any, xp: Any) -> Any:
 _draw = jax.jit(jax.vmap(rf.sample_scalar, (None, None, 0)))
 
 
-@eqx.filter_jit
+@program()
 def _unaveraged_mean(estimator: Periodogram, model: rf.VonKarman) -> Array:
     return estimator.expected(model, averaged=False)
 

@@ -1,5 +1,6 @@
 """The parameters of a fit: their ranges, priors, and the coordinates in which they are searched."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -107,9 +108,11 @@ class Space(eqx.Module):
 
     def starts(self, count: int) -> np.ndarray:
         """The middle of the plausible ranges, and then points that fill them evenly."""
-        from scipy.stats import qmc
-
-        points = (qmc.Halton(len(self.names), scramble=False).random(count) + 0.5) % 1
+        # Halton's sequence. SciPy has it, but importing that takes longer than most fits.
+        bases = itertools.islice((n for n in itertools.count(2) if all(n % d for d in range(2, n))), len(self.names))
+        place, index = np.arange(20)[:, None], np.arange(count)
+        halton = [np.sum(index // float(base) ** place % base / float(base) ** (place + 1), axis=0) for base in bases]
+        points = (np.transpose(halton) + 0.5) % 1
         return self.plausible[0] + (0.05 + 0.9 * points) * (self.plausible[1] - self.plausible[0])
 
 
