@@ -46,6 +46,7 @@ nav:
       - averages.md
       - scattering.md
       - inversion.md
+      - splitting.md
       - waves.md
       - formats.md
       - large_runs.md

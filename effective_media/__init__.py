@@ -9,6 +9,7 @@ from effective_media.averages.medium import RandomMedium
 from effective_media.averages.self_consistent import hashin_shtrikman, self_consistent
 from effective_media.averages.voigt_reuss import hill, reuss, voigt
 from effective_media.earth.model import EarthModel
+from effective_media.earth.stations import SplittingTable
 from effective_media.earth.volume import ElasticVolume, LongWaves
 from effective_media.elasticity.decomposition import Harmonics, HexagonalPart, harmonics, hexagonal_part, isotropic_part
 from effective_media.elasticity.materials import MATERIALS, material
@@ -18,9 +19,11 @@ from effective_media.finite_frequency.covariance import stiffness_covariance, st
 from effective_media.finite_frequency.paths import PathStatistics, path_statistics
 from effective_media.finite_frequency.plane_waves import scattering
 from effective_media.finite_frequency.results import Scattering
+from effective_media.finite_frequency.vertical_splitting import splitting_covariance, splitting_map
 from effective_media.formats.earth_models import read_earth_model
 from effective_media.formats.observations import Observation, read_observations
 from effective_media.formats.recognition import read_file
+from effective_media.formats.splitting import read_splitting
 from effective_media.formats.stiffness import read_stiffness, write_msat
 from effective_media.formats.text import FormatError
 from effective_media.formats.volumes import write_openswpc, write_specfem, write_tensors, write_vtk
@@ -66,6 +69,7 @@ __all__ = [
     "RayleighWave",
     "Scattering",
     "Splitting",
+    "SplittingTable",
     "Stiffness",
     "Sweep",
     "WellLog",
@@ -97,6 +101,7 @@ __all__ = [
     "read_earth_model",
     "read_file",
     "read_observations",
+    "read_splitting",
     "read_stiffness",
     "read_well_log",
     "reuss",
@@ -106,6 +111,8 @@ __all__ = [
     "self_consistent",
     "split_waveform",
     "splitting",
+    "splitting_covariance",
+    "splitting_map",
     "stiffness_covariance",
     "stiffness_field",
     "stiffness_spectrum",

@@ -5,6 +5,7 @@ from effective_media.averages.iteration import raise_on_nan
 from effective_media.averages.ladder import METHODS, Method, Summaries, tensor_rows
 from effective_media.averages.local import axis_and_strength, hooke, strength_exponent
 from effective_media.earth.layered_fabric import depth_profiles
+from effective_media.earth.stations import unit_positions
 from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.materials import recorded_rock, rock_record
 from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS
@@ -19,7 +20,7 @@ from effective_media.formats.observations import LOSSES, RATIOS
 from effective_media.formats.recognition import Kind
 from effective_media.formats.stiffness.meaning import Notation
 from effective_media.formats.text import decode, read_text
-from effective_media.formats.volumes import openswpc_axes
+from effective_media.formats.volumes import Progress, openswpc_axes
 from effective_media.prestress import finite_strain, third_order
 from effective_media.prestress.stress import as_stress
 
@@ -37,6 +38,7 @@ __all__ = [
     "LossTables",
     "Method",
     "Notation",
+    "Progress",
     "Summaries",
     "as_hexagonal",
     "as_stress",
@@ -60,4 +62,5 @@ __all__ = [
     "strength_exponent",
     "tensor_rows",
     "third_order",
+    "unit_positions",
 ]

@@ -13,6 +13,7 @@ from solvers.inversion.profiles import Profile, fit_earth_model
 from solvers.inversion.result import Fit
 from solvers.inversion.saved import SavedFit, read_fit
 from solvers.inversion.seismic import SeismicData
+from solvers.inversion.splitting import SplittingData
 
 __all__ = [
     "FieldData",
@@ -24,6 +25,7 @@ __all__ = [
     "Profile",
     "SavedFit",
     "SeismicData",
+    "SplittingData",
     "ensemble_task",
     "fit",
     "fit_earth_model",

@@ -23,6 +23,7 @@ HOST_SIDE = """
     FieldData Fit Measurements SeismicData fit fit_earth_model fit_field read_fit
     run_ensemble sample_posterior simulate_earth ensemble_task summarise_ensemble homogenize_ensemble homogenize_field
     compare_averages sweep_averages under_stress write_tensors Stiffness.summary VonKarman.valid RandomMedium.valid
+    SplittingTable SplittingData read_splitting
     Ladder Sweep LongWaves FullField Profile Posterior SavedFit RandomMedium.plot_scattering Scattering.valid
 """
 
@@ -161,6 +162,19 @@ RAYS = noise(7, 3)
 QUADRATURE = 1e-4
 
 CASES = [
+    Case(
+        "splitting_covariance",
+        lambda p: em.splitting_covariance(medium(p[3:]), p[0] * np.arange(3), p[1], p[2]),
+        [8.0, 100.0, 5.0, 3.0, 5.0, 0.1, 3.3, *ROCK],
+        slow=True,
+        rtol=1e-5,
+    ),
+    Case(
+        "splitting_map",
+        lambda p: em.splitting_map(rock(p), noise(3, 2, 2, 3) + p[5], 2.0, 1, p[6]),
+        [*ROCK, 0.3, 1.5],
+        slow=True,
+    ),
     Case(
         "average mean_stiffness RandomMedium.varied RandomMedium.checked_xi VonKarman.unconstrained VonKarman.length "
         "VonKarman.from_unconstrained Stiffness.radial Stiffness.p_anisotropy Stiffness.s_anisotropy",

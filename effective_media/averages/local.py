@@ -100,11 +100,20 @@ def _from_monomials(rock: Hexagonal, monomials: Sequence[Array]) -> Float[Array,
     return reduce(jnp.add, terms).reshape(*shape, 6, 6)
 
 
-@jax.jit(static_argnums=2)
-def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
+def _monomials(s: Array, n: float) -> list[Array]:
     (axis, strength), (first, second, _) = axis_and_strength(s, n), _quartic_basis()
     q = _quadratics(axis)
-    return _from_monomials(rock, [strength * q[a] * q[b] for a, b in zip(first, second, strict=True)])
+    return [strength * q[a] * q[b] for a, b in zip(first, second, strict=True)]
+
+
+@jax.jit(static_argnums=2)
+def _stiffness_field(rock: Hexagonal, s: Array, n: float) -> Array:
+    return _from_monomials(rock, _monomials(s, n))
+
+
+def column_stiffness(rock: Hexagonal, s: Float[Array, "nx ny nz 3"], n: float) -> Float[Array, "nx ny 6 6"]:
+    """The mean Voigt matrix down each column of a field of axes."""
+    return _from_monomials(rock, [monomial.mean(axis=2) for monomial in _monomials(s, n)])
 
 
 def mean_stiffness(rock: Elastic, s: Float[ArrayLike, "nx ny nz 3"], n: float = 0) -> Stiffness:

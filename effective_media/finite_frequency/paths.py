@@ -70,6 +70,12 @@ def path_statistics(
     )
 
 
+def ray_overlap(wavenumber: Array, length: Array) -> Float[Array, " widths"]:
+    """∫∫ exp(−r²/4t) over all pairs of points on a ray, for each Gaussian. `wavenumber` is r per km along the ray."""
+    reach = wavenumber * length / (2 * np.exp(LOG_WIDTHS / 2))
+    return length**2 * (np.sqrt(np.pi) * erf(reach) + jnp.expm1(-(reach**2)) / reach) / reach
+
+
 @program()
 def _statistics(
     medium: RandomMedium, length: Array, direction: Array, index: Array, polarization: Array
@@ -81,12 +87,8 @@ def _statistics(
     @partial(jnp.vectorize, signature="(),(3),()->(),(),(),()")
     def one(length: Array, direction: Array, angle: Array) -> tuple[Array, ...]:
         travel, sh, sv = motions = polarizations(direction)
-        # ∫∫ exp(−r²/4t) over all pairs of points on the ray.
-        reach = (
-            medium.model.k * jnp.hypot(travel[0], medium.model.eta * travel[2]) * length / (2 * np.exp(LOG_WIDTHS / 2))
-        )
         overlap = weighted_sum(
-            length**2 * (np.sqrt(np.pi) * erf(reach) + jnp.expm1(-(reach**2)) / reach) / reach, gaussians
+            ray_overlap(medium.model.k * jnp.hypot(travel[0], medium.model.eta * travel[2]), length), gaussians
         )
 
         def spread(motion: Array, other: Array) -> Array:

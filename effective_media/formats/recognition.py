@@ -1,6 +1,6 @@
 """Telling what a file holds, from its words first, and reading it. Each file is parsed once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -8,16 +8,18 @@ import numpy as np
 from effective_media.formats import earth_models, stiffness
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.observations import observation_header, read_observations
+from effective_media.formats.splitting import read_splitting, splitting_header
 from effective_media.formats.stiffness.found import Found
 from effective_media.formats.table import Row, Table
 from effective_media.formats.well_logs import has_log_words, is_las, log_header, read_well_log
 from randfield import read_field
 from randfield.internal import LENGTHS, FilePath, field_format, unit_name
 
-Kind = Literal["field", "observations", "well_log", "earth_model", "stiffness"]
+Kind = Literal["field", "observations", "splitting", "well_log", "earth_model", "stiffness"]
 _KINDS = (
     "a stiffness tensor, a 1-D Earth model, a well log (LAS, or a table with a depth and a sonic curve), observations "
-    "(quantity, value, sigma) or a field (netCDF, Zarr, .npy)"
+    "(quantity, value, sigma), shear-wave splitting (latitude, longitude, phi, dt) "
+    "or a field (netCDF, Zarr, .npy)"
 )
 
 
@@ -63,6 +65,8 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return "earth_model", None
     if observation_header(table):
         return "observations", None
+    if splitting_header(table):
+        return "splitting", None
     if header := headed.earth_header(table):
         return _log_or_model(table, header, depth_unit), None
     if log_header(table, sonic=True):
@@ -101,6 +105,8 @@ def read_file(
     depth_unit: str | None = None,
     columns: str | Sequence[str] | None = None,
     notation: Any = None,
+    region: Sequence[float] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> tuple[Kind, Any]:
     """Read a file of any kind that randfield knows.
 
@@ -115,6 +121,8 @@ def read_file(
         depth_unit: as for `read_well_log` or `read_earth_model`.
         columns: as for `read_earth_model`.
         notation: as for `read_stiffness`.
+        region: as for `read_splitting`.
+        where: likewise.
 
     Returns:
         The kind, and what its reader gives.
@@ -128,6 +136,8 @@ def read_file(
         kind, found = ("earth_model", None) if columns and not is_las(table) else _kind(table, depth_unit)
     if kind == "observations":
         return kind, read_observations(table)
+    if kind == "splitting":
+        return kind, read_splitting(table, region=region, where=where)
     if kind == "well_log":
         return kind, read_well_log(table, curve, units=units, depth_unit=depth_unit)
     if kind == "earth_model":

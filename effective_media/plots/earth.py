@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from effective_media.earth.model import EarthModel
+from effective_media.earth.stations import SplittingTable
 from effective_media.earth.volume import LongWaves
 from effective_media.formats.well_logs import WellLog
 from randfield.plots import new_axes, new_figure
@@ -60,3 +61,25 @@ def plot_long_waves(waves: LongWaves) -> Figure:
     panels[0].invert_yaxis()
     panels[0].legend(fontsize=8, loc="lower left")
     return figure
+
+
+def plot_stations(table: SplittingTable, panel: Axes | None) -> Axes:
+    """`SplittingTable.plot`."""
+    panel, ordered = new_axes(panel, 7, 5.5), np.sort(table.longitude)
+    # The map's edge goes in the widest gap, so that an array may cross the date line.
+    west = ordered[(np.argmax(np.diff(ordered, append=ordered[0] + 360)) + 1) % len(ordered)]
+    x, y = west + (table.longitude - west) % 360, table.latitude
+    shrink = max(np.cos(np.radians(y.mean())), 0.2)
+    span, longest = max(np.ptp(x) * shrink, np.ptp(y), 1e-3), float(f"{max(np.median(table.delay), 1e-3):.1g}")
+    size = span / np.clip(np.sqrt(len(table)), 12, 40) / longest
+    angle = np.radians(table.fast)
+    bars = panel.quiver(
+        x, y, table.delay * np.sin(angle), table.delay * np.cos(angle), table.fast,
+        cmap="twilight_shifted", clim=(0, 180), pivot="middle", scale_units="y", scale=1 / size, width=0.004,
+        headwidth=1, headlength=0, headaxislength=0, edgecolor="0.3", linewidth=0.2,
+    )  # fmt: skip
+    panel.quiverkey(bars, 0.08, 1.03, longest, f"{longest:g} s", labelpos="E", color="k")
+    panel.figure.colorbar(bars, ax=panel, label="fast azimuth (°)", shrink=0.7, ticks=range(0, 181, 45))
+    panel.xaxis.set_major_formatter(lambda value, _: f"{(value + 180) % 360 - 180:g}")
+    panel.set(aspect=1 / shrink, xlabel="longitude (°)", ylabel="latitude (°)")
+    return panel

@@ -22,7 +22,7 @@ COMMANDS = {
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "ensemble": "Run many realisations or a sweep from a TOML file, over all devices. It resumes if killed.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence.",
-    "fit": "Fit the four parameters to observations, a field, a well log or an Earth model.",
+    "fit": "Fit the four parameters to anisotropy, splitting, a field, a well log or an Earth model.",
     "waves": "Print and draw the body and surface waves of a material, with or without stress.",
     "export": "Write a field for SPECFEM3D, OpenSWPC or ParaView, or a tensor for MSAT.",
     "reproduce": "Redraw the figures of the papers, and the comparisons that go beyond them.",

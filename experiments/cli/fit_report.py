@@ -7,7 +7,7 @@ import numpy as np
 from experiments.cli.flags import with_flags
 from experiments.cli.output import print_records, print_table
 
-_UNITS = {"k": " (1/km)", "eta_k": " (1/km)"}
+_UNITS = {"k": " (1/km)", "eta_k": " (1/km)", "site": " (s)", "scatter": " (s)"}
 _POSTERIOR_COLUMNS = {
     "": "{name}",
     "median": "{median:.5g}",

@@ -38,6 +38,9 @@ def _content(kind: str, data: Any) -> dict[str, Any]:
         return {"matrix": np.asarray(data), "density": data.density}
     if kind == "observations":
         return {name: [vars(row)[name] for row in data] for name in vars(data[0])}
+    if kind == "splitting":
+        columns = {name: getattr(data, name) for name in ("latitude", "longitude", "fast", "delay", "count", "dropped")}
+        return {"stations": len(data), "station": data.station.tolist(), **columns}
     if kind == "field":
         return {"shape": data.values.shape, "origin": data.origin, **data.attributes, "spacing": data.grid.spacing}
     return vars(data)
@@ -77,7 +80,7 @@ def info(
     if not file:
         unused("no file is given", "units", "notation", *vars(files))
     else:
-        kind, data = files.read(file, units, notation)
+        ((kind, data),) = files.read([file], units, notation)
         document = {"kind": kind, **_content(kind, data)}
     if run.json:
         print_json(document)

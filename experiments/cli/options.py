@@ -1,5 +1,6 @@
 """The flags that commands share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -166,6 +167,8 @@ _FILE_FLAGS = {
     "variable": ["field"],
     "columns": ["earth_model"],
     "notation": ["stiffness"],
+    "region": ["splitting"],
+    "where": ["splitting"],
     "curve": ["well_log"],
     "depth_unit": ["well_log", "earth_model"],
     "units": ["well_log", "stiffness"],
@@ -189,15 +192,23 @@ class FileOptions:
     "m, ft or km, where a log or an Earth model does not say."
     columns: str | None = None
     "The columns of an Earth model, in place of any header, such as thickness,vp,vs,rho."
+    region: tuple[float, float, float, float] | None = None
+    "Of a splitting table, keep this region: its south, north, west and east edges."
+    where: Annotated[list[tuple[str, str]] | None, Parameter(metavar="COLUMN VALUES")] = None
+    "Of a splitting table, keep the rows in which a column has one of these values, as in `--where refID 300,341`."
 
-    def read(self, path: Path, units: str | None, notation: Notation | None = None) -> tuple[Kind, Any]:
-        """A file's kind and its content."""
-        options: dict[str, Any] = vars(self) | {"units": units, "notation": notation}
-        kind, content = em.read_file(path, **options)
-        for name, kinds in _FILE_FLAGS.items():
-            if options[name] is not None and (kind not in kinds or names_prem(path)):
-                unused(f"{path} is read as {kind.replace('_', ' ')}", name)
-        return kind, content
+    def read(
+        self, paths: Sequence[Path], units: str | None, notation: Notation | None = None
+    ) -> list[tuple[Kind, Any]]:
+        """Each file's kind and its content."""
+        where = {name: values.split(",") for name, values in self.where} if self.where else None
+        options: dict[str, Any] = vars(self) | {"units": units, "notation": notation, "where": where}
+        found = [em.read_file(path, **options) for path in paths]
+        kinds = {kind for path, (kind, _) in zip(paths, found, strict=True) if not names_prem(path)}
+        for name, wanted in _FILE_FLAGS.items():
+            if options[name] is not None and not kinds & {*wanted}:
+                unused(f"{paths[0]} is read as {found[0][0].replace('_', ' ')}", name)
+        return found
 
 
 MODEL, GRID, FILES = ModelOptions(), GridOptions(), FileOptions()

@@ -10,7 +10,7 @@ from randfield.internal import DEFAULTS, PARAMETERS, check_range
 from solvers.inversion.data import POOR_FIT, Data, Information
 from solvers.inversion.intervals import Z_95, BetterFitError, Limits, Profiler
 from solvers.inversion.result import Fit, Solution
-from solvers.inversion.search import FINE, NEAR_BOUND, Objective, Point, descend, minimise
+from solvers.inversion.search import NEAR_BOUND, ROUGH, Objective, Point, descend, minimise
 from solvers.inversion.space import Interval, Space
 
 Progress = Callable[[int, int], None]
@@ -40,7 +40,7 @@ def fit(
         progress: called with the number done and the total.
     """
     if not data or not all(isinstance(part, Data) for part in data):
-        raise ValueError("give one or more data sets: SeismicData, FieldData or Measurements")
+        raise ValueError("give one or more data sets: SeismicData, SplittingData, FieldData or Measurements")
     check_range("starts", starts, 1, include_low=True)
     with jax.enable_x64(True):
         space = Space(data, fixed or {}, bounds or {}, priors or {})
@@ -58,13 +58,15 @@ def solve(
     profiled: bool = True,
 ) -> Fit:
     """Search, and assess the best point. If the intervals lead to a better one, go on from there."""
+    for part in data:
+        part.check(space, [other for other in data if other is not part])
     objective = Objective(data, space)
     minima = minimise(objective, space.starts(starts), max_steps)
     while True:
         try:
             return _assess(data, objective, minima, fixed, progress, profiled)
         except BetterFitError as better:
-            minima = [descend(objective, better.point, FINE, max_steps), *minima]
+            minima = [descend(objective, better.point, objective.tolerance, max_steps), *minima]
 
 
 def _is_poor(part: Information, free: int) -> bool:
@@ -144,7 +146,12 @@ def _assess(
     at_bound = [name for name, flag in zip(space.names, edge, strict=True) if flag]
     notes = _remarks(space, x, curvature, unconstrained, at_bound, "eta_k" in rows)
     notes += _limit_remarks({name: intervals[name] for name in rows if name in intervals})
-    notes += _misfit_remarks(parts, poor) + [remark for part in data for remark in part.remarks(space.values(x))]
+    notes += _misfit_remarks(parts, poor) + [
+        remark for part in data for remark in part.remarks(space.values(x), intervals)
+    ]
+    sensitivity = _sensitivity(data, space, x, [name for name in PARAMETERS if name in values])
+    for assumption, moved in sensitivity.items():
+        notes.append(f"with {assumption}, the best fit has " + ", ".join(f"{n} = {v:.3g}" for n, v in moved.items()))
     return Fit(
         parameters=values,
         std={name: errors[name] * (values[name] if row @ space.logarithmic else 1) for name, row in rows.items()},
@@ -160,8 +167,20 @@ def _assess(
         notes=notes,
         solution=Solution(data, space, x, covariance, plain),
         intervals=intervals,
+        sensitivity=sensitivity,
         stand_ins=_stand_ins(objective, minima[0], unconstrained, values, max(inflation.values())),
     )
+
+
+def _sensitivity(data: tuple[Data, ...], space: Space, x: np.ndarray, names: list[str]) -> dict[str, dict[str, float]]:
+    """Where the best fit moves under each data set's other assumptions."""
+    moved = {}
+    for part in data if names else ():
+        for assumption, variant in part.variants().items():
+            objective = Objective([variant if other is part else other for other in data], space)
+            values = space.values(descend(objective, objective(x), 10 * ROUGH).x)
+            moved[assumption] = {name: values[name] for name in names}
+    return moved
 
 
 def _stand_ins(
@@ -176,6 +195,7 @@ def _stand_ins(
     within = np.all((space.bounds[0] <= x) & (x <= space.bounds[1]) | space.arbitrary)
     allowed = not defaults or (within and objective(x).cost - best.cost < Z_95**2 * inflation)
     names = ([] if allowed else list(defaults)) + [name for name in unconstrained if name == "variance"]
+    names += [name for name, weight in zip(space.names, space.prior_weight, strict=True) if weight and name in defaults]
     return {name: space.values(best.x)[name] for name in names}
 
 

@@ -1,8 +1,7 @@
 """What the fitting core needs of a data set, and the simplest kind: measurements with a forward model."""
 
-import abc
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -43,16 +42,32 @@ class Data(eqx.Module):
     """A data set. Its arrays stay in NumPy float64 until a fit uses them."""
 
     names: eqx.AbstractVar[tuple[str, ...]]  # the parameters that it may depend on
+    costly: ClassVar[bool] = False  # a search then ends sooner, and a posterior is sampled without gradients
 
-    @abc.abstractmethod
     def residuals(self, values: Values) -> Array:
-        """A vector whose sum of squares is −2 log likelihood, up to a constant."""
+        """A vector whose sum of squares is −2 log likelihood, up to a constant.
+
+        A likelihood that is no such sum gives `expansion`, `deviance` and `information` in its place.
+        """
+        raise NotImplementedError(f"the likelihood of {type(self).__name__} is no sum of squares")
+
+    def check(self, space: "Space", others: Sequence["Data"]) -> None:
+        """Raise ValueError if this fit cannot be made."""
+
+    def variants(self) -> dict[str, "Data"]:
+        """The same data under other assumptions, by their descriptions, to show how far the answer moves."""
+        return {}
+
+    def deviance(self, space: "Space") -> Callable[[np.ndarray], float]:
+        """χ² alone, on the host."""
+        expand = self.expansion(space)
+        return lambda x: expand(x)[0]
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Ranges in which to start the search, where the data suggest them."""
         return {}
 
-    def remarks(self, values: Mapping[str, float]) -> list[str]:
+    def remarks(self, values: Mapping[str, float], intervals: Mapping[str, tuple]) -> list[str]:
         """What the user should know of this data set at the best fit."""
         return []
 
@@ -77,7 +92,7 @@ class Data(eqx.Module):
         return Information(residuals @ jacobian, curvature, curvature, float(residuals @ residuals), residuals.size)
 
 
-def evaluator(function: Callable, data: Data, others: tuple[str, ...]) -> Callable[[Mapping[str, float]], np.ndarray]:
+def evaluator(function: Callable, data: Any, others: tuple[str, ...]) -> Callable[[Mapping[str, float]], np.ndarray]:
     """function(data, values), and after it along a last axis its derivative in each of the data's parameters.
 
     One compiled program serves whichever parameters are free. The data go to the device once, since a search calls
@@ -92,7 +107,7 @@ def evaluator(function: Callable, data: Data, others: tuple[str, ...]) -> Callab
     )
 
 
-def linearise(function: Callable, data: Data, space: "Space") -> Linearised:
+def linearise(function: Callable, data: Any, space: "Space") -> Linearised:
     """function(data, values) with its Jacobian in the search coordinates."""
     evaluate = evaluator(function, data, tuple(sorted({*space.names, *space.constants} - {*data.names})))
     chain = np.array([[own == free for free in space.names] for own in data.names], dtype=float)

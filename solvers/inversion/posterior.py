@@ -1,4 +1,4 @@
-"""The posterior of a fit, by the No-U-Turn sampler."""
+"""The posterior of a fit: by the No-U-Turn sampler, or by differential evolution where gradients cost too much."""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
 from randfield.internal import FilePath, check_range, package_version, staged, tabulate
 from solvers.inversion.result import UNITS, Fit, Solution
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_THINNING = 10  # Metropolis's steps for each draw
 _BLOCK = 50  # draws between reports of progress
 
 
@@ -77,28 +78,93 @@ class Posterior:
             xarray.DataTree.from_dict(groups).to_netcdf(temporary, engine="netcdf4")
 
 
-def _target(solution: Solution) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-    """The log density in unbounded coordinates that are near standard normal, and their map to x."""
+def _coordinates(solution: Solution) -> tuple[np.ndarray, np.ndarray, float]:
+    """The logits of x in its bounds are centre + root @ w, with w near standard normal; and the temperature."""
     low, high = solution.space.bounds
     spread = np.sqrt(np.diag(solution.covariance)) / (high - low)
     margin = np.minimum(spread, 0.25)
     share = np.clip((solution.x - low) / (high - low), margin, 1 - margin)
     slope = (high - low) * share * (1 - share)
     precision = np.linalg.inv(solution.covariance) * np.outer(slope, slope) + np.eye(len(share)) / 3
-    centre, root = np.log(share / (1 - share)), np.linalg.cholesky(np.linalg.inv(precision))
     # A Whittle likelihood is too sharp, and a single power makes up for that on average over the parameters.
     temperature = np.trace(np.linalg.solve(solution.naive_covariance, solution.covariance)) / len(share)
+    return np.log(share / (1 - share)), np.linalg.cholesky(np.linalg.inv(precision)), temperature
 
-    def to_x(w: Array) -> Array:
-        return low + (high - low) * jax.nn.sigmoid(centre + root @ w)
 
-    def log_density(w: Array) -> Array:
+def _target(solution: Solution, deviance: Callable, xp: Any) -> tuple[Callable, Callable]:
+    """The log density in w, and the map from w to x, in NumPy or JAX."""
+    (low, high), (centre, root, temperature) = solution.space.bounds, _coordinates(solution)
+
+    def to_x(w: Any) -> Any:
+        return low + (high - low) * (1 + xp.tanh((centre + root @ w) / 2)) / 2
+
+    def log_density(w: Any) -> Any:
         z, x = centre + root @ w, to_x(w)
-        misfit = sum(jnp.sum(part.residuals(solution.space(x)) ** 2) for part in solution.data) / temperature
-        misfit += jnp.sum(solution.space.prior_residuals(x) ** 2)
-        return jnp.nan_to_num(-misfit / 2, nan=-jnp.inf) + jnp.sum(jax.nn.log_sigmoid(z) + jax.nn.log_sigmoid(-z))
+        misfit = deviance(x) / temperature + xp.sum(solution.space.prior_residuals(x) ** 2)
+        return xp.nan_to_num(-misfit / 2, nan=-xp.inf) - xp.sum(xp.logaddexp(0, z) + xp.logaddexp(0, -z))
 
     return log_density, to_x
+
+
+def _no_u_turn(solution: Solution, key: PRNGKeyArray, chains: int, draws: int, warmup: int, progress: Any) -> tuple:
+    """x (chain, draw, free), and which draws diverged."""
+    import blackjax
+
+    log_density, to_x = _target(
+        solution, lambda x: sum(jnp.sum(part.residuals(solution.space(x)) ** 2) for part in solution.data), jnp
+    )
+
+    @jax.jit
+    def adapt(key: PRNGKeyArray) -> Any:
+        start, rest = jax.random.split(key)
+        adaptation = blackjax.window_adaptation(
+            blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
+        )
+        return adaptation.run(rest, jax.random.normal(start, solution.x.shape), warmup)[0]
+
+    @jax.jit
+    def run_block(state: Any, tuning: dict, key: PRNGKeyArray) -> Any:
+        def draw(state: Any, key: PRNGKeyArray) -> Any:
+            state, info = blackjax.nuts(log_density, **tuning).step(key, state)
+            return state, (to_x(state.position), info.is_divergent)
+
+        return jax.lax.scan(draw, state, jax.random.split(key, _BLOCK))
+
+    blocks, found = -(-draws // _BLOCK), []
+    for chain_key in jax.random.split(key, chains):
+        first, *keys = jax.random.split(chain_key, blocks + 1)
+        state, tuning = adapt(first)
+        for block_key in keys:
+            state, block = jax.block_until_ready(run_block(state, tuning, block_key))
+            found.append(block)
+            if progress:
+                progress(len(found), chains * blocks)
+    return tuple(np.array(part).reshape(chains, -1, *part[0].shape[1:])[:, :draws] for part in zip(*found, strict=True))
+
+
+def _differential_evolution(
+    solution: Solution, key: PRNGKeyArray, chains: int, draws: int, warmup: int, progress: Any
+) -> tuple:
+    """Metropolis's steps along differences of earlier draws (ter Braak and Vrugt 2008), which need no gradient."""
+    parts = [part.deviance(solution.space) for part in solution.data]
+    log_density, to_x = _target(solution, lambda x: sum(part(x) for part in parts), np)
+    rng, size = np.random.default_rng(np.asarray(jax.random.bits(key, (4,), np.uint32))), solution.x.size
+    history, w = list(rng.normal(size=(10 * size, size))), 0.1 * rng.normal(size=(chains, size))
+    density, kept = [log_density(one) for one in w], []
+    for draw in range(warmup + draws):
+        for chain in np.tile(np.arange(chains), _THINNING):
+            a, b = (history[index] for index in rng.integers(len(history) // 4, len(history), 2))
+            # Up to the best scale for a Gaussian. Shorter steps follow a curved ridge.
+            trial = w[chain] + 2.38 / np.sqrt(2 * size) * 10 ** rng.uniform(-1, 0.1) * (
+                a - b + 1e-3 * rng.normal(size=size)
+            )
+            if (found := log_density(trial)) - density[chain] > np.log(rng.random()):
+                w[chain], density[chain] = trial, found
+        history += list(w.copy())
+        kept.append([to_x(one) for one in w])
+        if progress:
+            progress(draw + 1, warmup + draws)
+    return np.swapaxes(kept[warmup:], 0, 1), np.zeros((chains, draws), dtype=bool)
 
 
 @jax.enable_x64(True)
@@ -125,36 +191,8 @@ def sample_posterior(
 
     for name, value, least in (("chains", chains, 2), ("draws", draws, 20), ("warmup", warmup, 20)):
         check_range(name, value, least, include_low=True)
-    log_density, to_x = _target(fit.solution)
-
-    @jax.jit
-    def adapt(key: PRNGKeyArray) -> Any:
-        start, rest = jax.random.split(key)
-        adaptation = blackjax.window_adaptation(
-            blackjax.nuts, log_density, is_mass_matrix_diagonal=False, target_acceptance_rate=0.9
-        )
-        return adaptation.run(rest, jax.random.normal(start, fit.solution.x.shape), warmup)[0]
-
-    @jax.jit
-    def run_block(state: Any, tuning: dict, key: PRNGKeyArray) -> Any:
-        def draw(state: Any, key: PRNGKeyArray) -> Any:
-            state, info = blackjax.nuts(log_density, **tuning).step(key, state)
-            return state, (to_x(state.position), info.is_divergent)
-
-        return jax.lax.scan(draw, state, jax.random.split(key, _BLOCK))
-
-    blocks, found = -(-draws // _BLOCK), []
-    for chain_key in jax.random.split(key, chains):
-        first, *keys = jax.random.split(chain_key, blocks + 1)
-        state, tuning = adapt(first)
-        for block_key in keys:
-            state, block = jax.block_until_ready(run_block(state, tuning, block_key))
-            found.append(block)
-            if progress:
-                progress(len(found), chains * blocks)
-    x, diverging = (
-        np.array(part).reshape(chains, -1, *part[0].shape[1:])[:, :draws] for part in zip(*found, strict=True)
-    )
+    sampler = _differential_evolution if any(part.costly for part in fit.solution.data) else _no_u_turn
+    x, diverging = sampler(fit.solution, key, chains, draws, warmup, progress)
     space = fit.solution.space
     samples = {name: np.asarray(values) for name, values in space(jnp.asarray(x)).items() if name in space.names}
     if "eta_k" in fit.parameters:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-UNITS = {"k": " /km", "eta_k": " /km"}
+UNITS = {"k": " /km", "eta_k": " /km", "site": " s", "scatter": " s"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Fit:
         notes: remarks in words.
         intervals: 95% profile-likelihood intervals (low, high). An open side is None.
         stand_ins: values to use for unconstrained parameters whose usual defaults the data exclude.
+        sensitivity: the best values under each of some other assumptions, where the data set makes any.
     """
 
     parameters: dict[str, float]
@@ -64,6 +65,7 @@ class Fit:
     solution: Solution = field(repr=False)
     intervals: dict[str, Limits] = field(default_factory=dict)
     stand_ins: dict[str, float] = field(default_factory=dict)
+    sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         lines = [*self.statements(), *(f"{name} = {value:.4g}, fixed" for name, value in self.fixed.items())]

@@ -73,7 +73,8 @@ class SavedFit:
         elif standing := [name for name in self.document.get("stand_ins", {}) if name not in given]:
             used = ", ".join(f"{name} = {values[name]:.4g}" for name in standing)
             self._warn(
-                f"does not constrain {', '.join(standing)}, but excludes the defaults; the best fit is used: {used}"
+                f"does not constrain {', '.join(standing)}, but it or its prior excludes the defaults; "
+                f"the best fit is used: {used}"
             )
         if missing := [name for name in DEFAULTS if name not in values | given]:
             self._check_default_xi(missing)

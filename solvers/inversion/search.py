@@ -47,6 +47,7 @@ class Objective:
 
     def __init__(self, data: Sequence[Data], space: Space) -> None:
         self.space, self.parts = space, [part.expansion(space) for part in data]
+        self.tolerance = ROUGH / 10 if any(part.costly for part in data) else FINE
         pull = _PULL / (np.ptp(space.bounds, axis=0) / 2) ** 2
         self._weight = np.where(space.prior_weight > 0, space.prior_weight**2, pull)
         self._centre = np.where(space.prior_weight > 0, space.prior_mean, space.plausible.mean(axis=0))
@@ -113,4 +114,4 @@ def descend(
 def minimise(objective: Objective, starts: np.ndarray, max_steps: int) -> list[Point]:
     """Where the search ends from each start, with the best first."""
     found = sorted((descend(objective, objective(x), ROUGH, max_steps) for x in starts), key=lambda point: point.cost)
-    return [descend(objective, found[0], FINE, max_steps), *found[1:]]
+    return [descend(objective, found[0], objective.tolerance, max_steps), *found[1:]]

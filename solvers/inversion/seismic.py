@@ -138,7 +138,7 @@ class SeismicData(Data):
         host = jax.tree.map(np.asarray, tensor)
         return [row | {"self_consistent": float(getattr(host, row["quantity"]))} for row in rows]
 
-    def remarks(self, values: Mapping[str, float]) -> list[str]:
+    def remarks(self, values: Mapping[str, float], intervals: Mapping[str, tuple]) -> list[str]:
         """Losses that are beyond single scattering."""
         if not self.tables:
             return []

@@ -33,6 +33,8 @@ _KINDS = {
     "k": _Kind(True, (1e-9, 1e9), (1e-5, 1e5), (1e-3, 1), 1.0),
     "D": _Kind(False, (3, 3.999), (3, 3.99), (3.1, 3.8), 0.25),
     "variance": _Kind(True, (1e-60, 1e60), (1e-30, 1e30), (0.1, 10), 1.0),
+    "site": _Kind(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
+    "scatter": _Kind(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
 }
 
 
@@ -126,6 +128,8 @@ def _describe(name: str, bounds: Interval | None, prior: Interval | None, hint: 
         raise ValueError(f"{name} is a parameter of your own, so it needs bounds")
     low, high = bounds or kind.bounds
     check_range(f"a bound of {name}", [low, high], *kind.allowed, include_low=True, include_high=True)
+    if kind.logarithmic:
+        check_range(f"the lower bound of {name}", low, 0)
     if not low < high:
         raise ValueError(f"the bounds of {name}, {low:g} and {high:g}, must be in increasing order")
     first, last = np.clip(hint or kind.plausible, low, high)

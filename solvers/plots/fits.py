@@ -17,6 +17,8 @@ from solvers.inversion.fields import FieldData
 from solvers.inversion.profiles import Profile
 from solvers.inversion.result import Fit
 from solvers.inversion.seismic import SeismicData
+from solvers.inversion.splitting import SplittingData
+from solvers.plots.splitting import splitting_panels
 
 Drawer = Callable[[Axes], Any]
 _RATIO_LABELS = {"p_anisotropy": "P anisotropy (%)", "s_anisotropy": "S anisotropy (%)", "radial_eta": "radial_eta"}
@@ -137,7 +139,11 @@ def _spectra(fit: Fit, data: FieldData) -> list[Drawer]:
     return [WellLog(*data.log, "").plot, *drawers] if data.log else drawers
 
 
-_PANELS: dict[type, Callable[[Fit, Any], list[Drawer]]] = {SeismicData: _observations, FieldData: _spectra}
+_PANELS: dict[type, Callable[[Fit, Any], list[Drawer]]] = {
+    SeismicData: _observations,
+    FieldData: _spectra,
+    SplittingData: splitting_panels,
+}
 
 
 def plot_profile(profile: Profile) -> Figure:

@@ -33,6 +33,7 @@ MODES = [
     f"scatter {MEDIUM} --frequency 0.1 --incidence 30",
     "fit ../seen.csv",
     "fit ../earth.csv",
+    "fit ../sks.csv --xi 2 --eta 2 --D 3.3 --site 0.2 --starts 1",
     "fit ../line.nc --starts 1",
     "fit ../log.csv --starts 1",
     "waves --direction 50 20",
@@ -63,7 +64,8 @@ VALUES = dict(
         chains 2 | draws 20 | warmup 20 | kind stiffness | components 3 | curve DTS | depth-unit ft
         direction 10 10 | stress 1 0 0 0 0 0 | pressure 1 | depth 10 | lithostatic | tectonic -2 70
         murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick
-        notation mandel | variable dvs | columns depth,rho,vpv,vph,vsv,vsh,eta""",
+        notation mandel | variable dvs | thickness 90 | footprint 20 | site 0.5 | scatter 0.7 | region 0 2 0 9
+        where study 1 | columns depth,rho,vpv,vph,vsv,vsh,eta""",
     )
 )
 # These choose where a command runs and how it reports, whatever its mode. Other tests show that each does.
@@ -88,6 +90,10 @@ def inputs(tmp_path_factory):
     other = {"parameters": {}, "fixed": {"xi": 5, "eta": 6, "k": 0.3, "D": 3.4}, "medium": rock | {"rock_density": 3.1}}
     (folder / "other.json").write_text(json.dumps(other))
     np.savetxt(folder / "rock.txt", np.asarray(em.material("olivine")))
+    stations = np.column_stack(
+        [np.random.default_rng(1).uniform([0, 0, 0, 0.5], [3, 3, 60, 1], (40, 4)), np.arange(40) % 2]
+    )
+    np.savetxt(folder / "sks.csv", stations, delimiter=",", header="lat,lon,phi,dt,study", comments="")
     noise = np.convolve(rng.normal(size=140), 0.7 ** np.arange(21), "valid")
     rf.write_field(folder / "line.nc", rf.Field(noise[None, None], rf.Grid((1, 1, 120), 0.001)))
     log = np.column_stack([1000 + np.arange(120), 80 + noise, 140 + noise[::-1]])
@@ -105,6 +111,7 @@ def inputs(tmp_path_factory):
 def without_echoes(document):
     """A result without its record of the flags, which would change even if nothing else did."""
     echoes = {"medium", "bounds", "priors", "method", "trend", "averaging", "tol", "assumed_errors", "notes", "data"}
+    echoes |= {"thickness", "footprint"}
     return {k: v for k, v in document.items() if k not in echoes and (k != "parameters" or "unconstrained" in document)}
 
 

@@ -30,6 +30,7 @@ CHECKS = {
         column(rows, "worst_error", method="self_consistent").mean()
         < 0.3 * column(rows, "worst_error", method="voigt").mean()
     ),
+    "surveys": lambda rows: column(rows, "covered").mean() > 0.75,
     "coverage": lambda rows: column(rows, "covered").mean() > 0.7 and len(rows) == 8,
 }
 

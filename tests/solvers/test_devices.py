@@ -87,6 +87,8 @@ PROGRAMS = {
     "sample": lambda model: rf.sample(model, rf.Grid((70, 16, 16)), KEY),
     "born": lambda model: em.born(em.RandomMedium(ROCK, model), throw=False),
     "scattering": lambda model: em.scattering(em.RandomMedium(ROCK, model), [0.1, 1.0], [1, 0, 1]),
+    "splitting": lambda model: em.splitting_covariance(em.RandomMedium(ROCK, model), [0.0, 9.0]),
+    "splitting map": lambda model: em.splitting_map(ROCK, model.xi * np.ones((4, 4, 4, 3)), 1.0, footprint=2.0),
     "homogenize": lambda model: solvers.homogenize(ROCK, model.xi * np.ones((8, 8, 8, 3)), throw=False),
     "waves": lambda model: em.rayleigh_wave(em.voigt(em.RandomMedium(ROCK, model)), throw=False).speed,
     "gradient of a fit": jax.grad(misfit),

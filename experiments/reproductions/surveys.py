@@ -1,0 +1,62 @@
+"""How often a fit of splitting holds the truth, on surveys over real realisations."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import effective_media as em
+import randfield as rf
+import solvers
+from effective_media.internal import Progress
+from experiments.reproductions import Rows
+from experiments.reproductions.coverage import holds
+from randfield.plots import SYMBOLS, new_figure, plain_log_ticks, save
+
+TRUTH = {"xi": 3.0, "eta": 3.0, "k": 1 / 100, "D": 3.3}
+_GRID = rf.Grid((100, 100, 50), (10.0, 10.0, 4.0))
+_STATIONS, _NOISE = 150, 0.15
+
+
+def survey(seed: int) -> em.SplittingTable:
+    """Stations at random above one field, 1,000 km square and 200 km thick, each with complex Gaussian noise."""
+    s = rf.sample(rf.VonKarman(**TRUTH), _GRID, jax.random.key(seed), dtype="float32")
+    z, rng = np.asarray(em.splitting_map(em.material(), s, _GRID.spacing)), np.random.default_rng(seed)
+    i, j = np.unravel_index(rng.choice(z.size, _STATIONS, replace=False), z.shape)
+    seen = z[i, j] + _NOISE / np.sqrt(2) * (rng.normal(size=_STATIONS) + 1j * rng.normal(size=_STATIONS))
+    # About the equator a flat map is true to a part in a thousand.
+    latitude, longitude = np.degrees(_GRID.spacing[0] * (np.array([i, j]) - len(z) / 2) / 6371)
+    return em.SplittingTable.from_measurements(latitude, longitude, np.degrees(np.angle(seen)) / 2, np.abs(seen))
+
+
+def surveys(path: Path, seed: int, *, quick: bool, progress: Progress) -> Rows:
+    """Each survey's intervals, with ξ known."""
+    count, fits = 6 if quick else 100, []
+    for index in range(count):
+        fits.append(
+            solvers.fit(solvers.SplittingData(survey(1000 * seed % 2**31 + index)), fixed={"xi": TRUTH["xi"]}, starts=2)
+        )
+        progress(index + 1, count)
+    figure, rows = new_figure(11, 5), []
+    for panel, name in zip(figure.subplots(1, 3, sharey=True), ("k", "D", "eta"), strict=True):
+        held = [holds(fit, name, TRUTH[name]) for fit in fits]
+        low, high = (3, 4) if name == "D" else (TRUTH[name] / 30, TRUTH[name] * 10)
+        ends = np.array([[fit.intervals[name][0] or low, fit.intervals[name][1] or high] for fit in fits])
+        panel.hlines(range(count), *ends.T, colors=np.where(held, "0.5", "C3").tolist(), lw=1)
+        panel.axvline(TRUTH[name], color="k")
+        panel.set(
+            xscale="linear" if name == "D" else "log",
+            xlim=(low, high),
+            xlabel=SYMBOLS.get(name, name),
+            title=f"{np.mean(held):.0%}",
+        )
+        if name != "D":
+            plain_log_ticks(panel.xaxis)
+        rows.append({"parameter": name, "truth": TRUTH[name], "covered": float(np.mean(held)), "seed": seed})
+    figure.axes[0].set_ylabel("survey")
+    save(
+        figure,
+        path,
+        f"95% intervals from {count} surveys of {_STATIONS} stations; red ones miss the truth: seed = {seed}",
+    )
+    return rows
