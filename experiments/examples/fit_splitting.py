@@ -20,7 +20,7 @@ table = em.SplittingTable.from_measurements((i - 60) / 11.12, j / 11.12, np.degr
 anisotropy = em.Observation("s_anisotropy", 0.042, 0.003)
 
 fit = solvers.fit(solvers.SplittingData(table, rock, thickness=200.0), solvers.SeismicData([anisotropy], rock))
-print(f"xi = {fit.parameters['xi']:.1f}, D = {fit.parameters['D']:.1f}")  # 3.0 3.3
+print(f"xi = {fit.parameters['xi']:.1f}, D = {fit.parameters['D']:.1f}")  # 3.0 3.4
 fit.plot()
 
 model = rf.VonKarman(**{name: fit.solution.values()[name] for name in ("xi", "eta", "k", "D")})

@@ -146,6 +146,7 @@ def _assess(
     at_bound = [name for name, flag in zip(space.names, edge, strict=True) if flag]
     notes = _remarks(space, x, curvature, unconstrained, at_bound, "eta_k" in rows)
     notes += _limit_remarks({name: intervals[name] for name in rows if name in intervals})
+    notes += _ridge_remarks(space, profiler, covariance, [name for name in PARAMETERS if name in rows])
     notes += _misfit_remarks(parts, poor) + [
         remark for part in data for remark in part.remarks(space.values(x), intervals)
     ]
@@ -170,6 +171,20 @@ def _assess(
         sensitivity=sensitivity,
         stand_ins=_stand_ins(objective, minima[0], unconstrained, values, max(inflation.values())),
     )
+
+
+def _ridge_remarks(space: Space, profiler: Profiler, covariance: np.ndarray, names: list[str]) -> list[str]:
+    """Two distant points that both fit, where parameters trade off far beyond what the curvature allows."""
+    index = [space.names.index(name) for name in names]
+    std = np.sqrt(covariance.diagonal()[index])
+    correlation = np.abs(covariance[np.ix_(index, index)] / np.outer(std, std)) - np.eye(len(index))
+    if len(names) < 2 or correlation.max() < 0.9:
+        return []
+    ends = profiler.farthest(np.eye(len(covariance))[index[correlation.sum(axis=0).argmax()]])
+    if np.abs((np.array(ends) - profiler.best.x)[:, index] / std).max() < 3:
+        return []
+    one, other = (", ".join(f"{space.values(end)[name]:.3g}" for name in names) for end in ends)
+    return [f"the likelihood is a curved ridge: ({', '.join(names)}) = ({one}) and ({other}) both fit within 95%"]
 
 
 def _sensitivity(data: tuple[Data, ...], space: Space, x: np.ndarray, names: list[str]) -> dict[str, dict[str, float]]:

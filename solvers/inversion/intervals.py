@@ -32,6 +32,11 @@ class Profiler:
         low, high = (self._limit(sign * row, error, Z_95**2 * inflation) for sign in (-1, 1))
         return None if low is None else -low, high
 
+    def farthest(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of the points passed that the data allow, those with the least and the greatest row·x."""
+        allowed = sorted((point.x for point in self.seen if point.cost < self.best.cost + Z_95**2), key=row.dot)
+        return allowed[0], allowed[-1]
+
     def _limit(self, row: np.ndarray, error: float, rise: float) -> float | None:
         """The largest row·x within `rise` of the least χ², in any valley that has been seen."""
         limit = self._walk(self.best, row, error, rise)

@@ -125,6 +125,10 @@ def _blocks(table: em.SplittingTable, most: int) -> list[Block]:
     return [block for half in np.array_split(order, 2) for block in _blocks(table.select(half), most)]
 
 
+def _km(k: float) -> str:
+    return f"{float(f'{1 / k:.3g}'):g}"
+
+
 class SplittingData(Data):
     """Splitting at an array of stations. How it decorrelates gives k and D, and its size η, once ξ is known.
 
@@ -256,9 +260,9 @@ class SplittingData(Data):
         """The outer scale, the approximation if there is one, and the assumptions."""
         remarks, (low, high) = [], intervals.get("k", (np.nan, np.nan))
         if low is None:
-            remarks.append("the array sees no outer scale" + (f": 1/k > {1 / high:.3g} km" if high else ""))
+            remarks.append("the array sees no outer scale" + (f": 1/k > {_km(high)} km" if high else ""))
         elif high is not None and np.isfinite(low):
-            remarks.append(f"1/k = {1 / values['k']:.3g} km, from {1 / high:.3g} to {1 / low:.3g} km")
+            remarks.append(f"1/k = {_km(values['k'])} km, from {_km(high)} to {_km(low)} km")
         if len(self.blocks) > 1:
             remarks.append(
                 f"the {len(self.table):,} stations are fitted as {len(self.blocks)} independent blocks, each with "

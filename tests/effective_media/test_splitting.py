@@ -47,7 +47,7 @@ def test_the_covariance_is_that_of_sampled_fields(footprint):
         em.RandomMedium("olivine", rf.VonKarman(xi=2, eta=2, length=16, D=3.1)),
         rf.Grid((128, 128, 40), (4, 4, 1)),
     )
-    fields = (rf.sample(medium.model, grid, jax.random.key(seed), periodic=True, dtype="float32") for seed in range(12))
+    fields = (rf.sample(medium.model, grid, jax.random.key(seed), dtype="float32") for seed in range(12))
     z = np.array([em.splitting_map(medium.rock, s, grid.spacing, footprint=footprint) for s in fields])[:, 8:-8, 8:-8]
     lags = np.array([0, 2, 6])
     found = [np.mean(z[:, lag:] * z[:, : z.shape[1] - lag].conj()).real for lag in lags]

@@ -1,6 +1,7 @@
 """Fitting splitting: the likelihood against a direct one, and from a survey to a field."""
 
 import json
+import re
 from pathlib import Path
 
 import jax
@@ -75,6 +76,18 @@ def test_one_command_fits_all_four_and_simulate_draws_from_it(run):
     assert document["sensitivity"]["a layer 300 km thick"]["eta"] > 1.3 * best["eta"]
     drawn = run.json("simulate --fit a/fit.json --shape 12 1 9 --out a")["parameters"]
     assert {name: drawn[name] for name in TRUTH} == pytest.approx(best)
+
+
+@pytest.mark.slow
+def test_both_ends_of_a_reported_ridge_fit_the_data():
+    data = solvers.SplittingData(survey(1))
+    fit = solvers.fit(data, fixed={"xi": 3.0})
+    (ridge,) = (note for note in fit.notes if "ridge" in note)
+    best = data.deviance(fit.solution.space)(fit.solution.x)
+    for end in re.findall(r"\(([\d.e, -]+)\)", ridge):
+        held = dict(zip(("eta", "k", "D"), map(float, end.split(",")), strict=True))
+        solution = solvers.fit(data, fixed={"xi": 3.0, **held}).solution
+        assert 0 < data.deviance(solution.space)(solution.x) - best < 4.5  # 3.84, and the rounding to three figures
 
 
 @pytest.mark.slow
