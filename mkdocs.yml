@@ -47,6 +47,7 @@ nav:
       - scattering.md
       - inversion.md
       - splitting.md
+      - dispersion.md
       - waves.md
       - formats.md
       - large_runs.md

@@ -8,7 +8,10 @@ from effective_media.averages.local import mean_stiffness, stiffness_field
 from effective_media.averages.medium import RandomMedium
 from effective_media.averages.self_consistent import hashin_shtrikman, self_consistent
 from effective_media.averages.voigt_reuss import hill, reuss, voigt
+from effective_media.dispersion.curves import DispersionCurves
+from effective_media.dispersion.velocities import Dispersion, Kernels, dispersion_kernels, surface_dispersion
 from effective_media.earth.model import EarthModel
+from effective_media.earth.prem import prem
 from effective_media.earth.stations import SplittingTable
 from effective_media.earth.volume import ElasticVolume, LongWaves
 from effective_media.elasticity.decomposition import Harmonics, HexagonalPart, harmonics, hexagonal_part, isotropic_part
@@ -20,6 +23,7 @@ from effective_media.finite_frequency.paths import PathStatistics, path_statisti
 from effective_media.finite_frequency.plane_waves import scattering
 from effective_media.finite_frequency.results import Scattering
 from effective_media.finite_frequency.vertical_splitting import splitting_covariance, splitting_map
+from effective_media.formats.dispersion import read_dispersion
 from effective_media.formats.earth_models import read_earth_model
 from effective_media.formats.observations import Observation, read_observations
 from effective_media.formats.recognition import read_file
@@ -50,6 +54,8 @@ __all__ = [
     "BodyWaves",
     "Compressed",
     "ConvergenceError",
+    "Dispersion",
+    "DispersionCurves",
     "EarthModel",
     "Elastic",
     "ElasticVolume",
@@ -58,6 +64,7 @@ __all__ = [
     "Harmonics",
     "Hexagonal",
     "HexagonalPart",
+    "Kernels",
     "Ladder",
     "LongWaves",
     "Murnaghan",
@@ -81,6 +88,7 @@ __all__ = [
     "compare_averages",
     "dahlen_tensor",
     "direction",
+    "dispersion_kernels",
     "from_mandel",
     "from_rank4",
     "harmonics",
@@ -96,8 +104,10 @@ __all__ = [
     "p_harmonics",
     "path_statistics",
     "perturbed_speeds",
+    "prem",
     "rayleigh_sensitivity",
     "rayleigh_wave",
+    "read_dispersion",
     "read_earth_model",
     "read_file",
     "read_observations",
@@ -118,6 +128,7 @@ __all__ = [
     "stiffness_spectrum",
     "stress_difference",
     "stress_from_speeds",
+    "surface_dispersion",
     "sweep_averages",
     "to_mandel",
     "to_rank4",

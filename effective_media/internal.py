@@ -4,6 +4,10 @@ from effective_media.averages.born import born_update
 from effective_media.averages.iteration import raise_on_nan
 from effective_media.averages.ladder import METHODS, Method, Summaries, tensor_rows
 from effective_media.averages.local import axis_and_strength, hooke, strength_exponent
+from effective_media.dispersion.mesh import Meshing
+from effective_media.dispersion.planet import Planet, model_columns, whole_model
+from effective_media.dispersion.roots import find_modes
+from effective_media.dispersion.velocities import SurfaceWave
 from effective_media.earth.layered_fabric import depth_profiles
 from effective_media.earth.stations import unit_positions
 from effective_media.elasticity.decomposition import as_hexagonal
@@ -36,10 +40,13 @@ __all__ = [
     "Frame",
     "Kind",
     "LossTables",
+    "Meshing",
     "Method",
     "Notation",
+    "Planet",
     "Progress",
     "Summaries",
+    "SurfaceWave",
     "as_hexagonal",
     "as_stress",
     "axis_and_strength",
@@ -48,9 +55,11 @@ __all__ = [
     "contour_loss",
     "decode",
     "depth_profiles",
+    "find_modes",
     "finite_strain",
     "hooke",
     "isotropic_moduli",
+    "model_columns",
     "names_prem",
     "openswpc_axes",
     "raise_on_nan",
@@ -63,4 +72,5 @@ __all__ = [
     "tensor_rows",
     "third_order",
     "unit_positions",
+    "whole_model",
 ]

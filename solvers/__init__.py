@@ -7,7 +7,9 @@ from solvers.full_field.comparison import FullField, homogenize_ensemble, homoge
 from solvers.full_field.homogenize import Homogenized, homogenize
 from solvers.inversion.core import fit
 from solvers.inversion.data import Measurements
+from solvers.inversion.dispersion import DispersionData
 from solvers.inversion.fields import FieldData, fit_field
+from solvers.inversion.layered_fit import LayeredFit, fit_dispersion
 from solvers.inversion.posterior import Posterior, sample_posterior
 from solvers.inversion.profiles import Profile, fit_earth_model
 from solvers.inversion.result import Fit
@@ -16,10 +18,12 @@ from solvers.inversion.seismic import SeismicData
 from solvers.inversion.splitting import SplittingData
 
 __all__ = [
+    "DispersionData",
     "FieldData",
     "Fit",
     "FullField",
     "Homogenized",
+    "LayeredFit",
     "Measurements",
     "Posterior",
     "Profile",
@@ -28,6 +32,7 @@ __all__ = [
     "SplittingData",
     "ensemble_task",
     "fit",
+    "fit_dispersion",
     "fit_earth_model",
     "fit_field",
     "homogenize",

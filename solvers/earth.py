@@ -10,12 +10,13 @@ import effective_media as em
 import randfield as rf
 from effective_media.internal import depth_profiles, rock_record
 from randfield.internal import check_range
+from solvers.inversion.layered_fit import LayeredFit
 from solvers.inversion.profiles import Profile
 from solvers.inversion.saved import SavedProfile
 
 
 def simulate_earth(
-    profile: Profile | SavedProfile,
+    profile: Profile | LayeredFit | SavedProfile,
     grid: rf.Grid,
     key: PRNGKeyArray,
     *,
@@ -33,7 +34,7 @@ def simulate_earth(
     `long_waves()` of the result gives its share.
 
     Args:
-        profile: the result of `fit_earth_model`.
+        profile: the result of `fit_earth_model` or `fit_dispersion`.
         grid: the box, which must lie in solid rock within the model.
         key: a JAX random key.
         eta: how flat the structures are. Default: the value that the fit used.

@@ -24,6 +24,7 @@ HOST_SIDE = """
     run_ensemble sample_posterior simulate_earth ensemble_task summarise_ensemble homogenize_ensemble homogenize_field
     compare_averages sweep_averages under_stress write_tensors Stiffness.summary VonKarman.valid RandomMedium.valid
     SplittingTable SplittingData read_splitting
+    DispersionCurves DispersionData LayeredFit fit_dispersion read_dispersion prem
     Ladder Sweep LongWaves FullField Profile Posterior SavedFit RandomMedium.plot_scattering Scattering.valid
 """
 
@@ -32,6 +33,8 @@ RESULTS = """
     BodyWaves Splitting RayleighWave RayleighSensitivity Scattering PathStatistics HexagonalPart Compressed Homogenized
     Elastic Compressed.tensor RayleighWave.at_depth
 """
+# These have first derivatives only, which test_dispersion.py checks along with the refusal of a second.
+RESULTS += "surface_dispersion dispersion_kernels Dispersion Kernels Kernels.per_km"
 
 OLIVINE = em.material("olivine")
 ROCK = [float(getattr(OLIVINE, name)) for name in "ACFLN"]

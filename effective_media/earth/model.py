@@ -1,13 +1,13 @@
 """One-dimensional Earth models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from effective_media.elasticity.tensors import Hexagonal
-from randfield.internal import check_range, describe
+from randfield.internal import check_range, describe, is_traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,7 @@ class EarthModel:
         reference_period: the period in s at which the speeds hold, or None if they hold at all periods.
         radius: of the planet, in km.
         half_space: whether the last row's values go on below it.
+        guide: the columns' last concrete values, kept so that `dataclasses.replace` may put traced ones in their place.
     """
 
     depth: np.ndarray
@@ -48,6 +49,12 @@ class EarthModel:
     reference_period: float | None = None
     radius: float = EARTH_RADIUS
     half_space: bool = False
+    guide: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True, compare=False)
+
+    def __post_init__(self) -> None:
+        known = self.guide | {name: values for name, values in self.columns().items() if not is_traced(values)}
+        fitting = {name: values for name, values in known.items() if np.shape(values) == np.shape(self.depth)}
+        object.__setattr__(self, "guide", fitting)
 
     def __repr__(self) -> str:
         return describe(
@@ -146,28 +153,3 @@ def depth_weights(rows: np.ndarray, depth: ArrayLike) -> tuple[np.ndarray, np.nd
     above = np.clip(np.searchsorted(rows, depth, side="right") - 1, 0, len(rows) - 2)
     thickness = rows[above + 1] - rows[above]
     return above, np.where(thickness > 0, (depth - rows[above]) / np.where(thickness > 0, thickness, 1), 1)
-
-
-# Dziewonski and Anderson (1981). For each layer: its top, bottom and number of rows, and then a and b in
-# a + b·radius/6371 km, for density, vpv, vph, vsv, vsh and radial_eta.
-_PREM: list[tuple[float, float, int, list[float], list[float]]] = [
-    (0, 15, 2, [2.6, 5.8, 5.8, 3.2, 3.2, 1], [0] * 6),
-    (15, 24.4, 2, [2.9, 6.8, 6.8, 3.9, 3.9, 1], [0] * 6),
-    (
-        24.4,
-        220,
-        21,
-        [2.691, 0.8317, 3.5908, 5.8582, -1.0839, 3.3687],
-        [0.6924, 7.218, 4.6172, -1.4678, 5.7176, -2.4778],
-    ),
-    (220, 400, 2, [7.1089, 20.3926, 20.3926, 8.9496, 8.9496, 1], [-3.8045, -12.2569, -12.2569, -4.4597, -4.4597, 0]),
-]
-
-
-def prem() -> EarthModel:
-    """PREM down to 400 km, with upper crust in place of its ocean. It is anisotropic from 24.4 to 220 km."""
-    layers = []
-    for top, bottom, rows, offsets, slopes in _PREM:
-        depth = np.linspace(top, bottom, rows)
-        layers.append([depth, *(a + b * (1 - depth / EARTH_RADIUS) for a, b in zip(offsets, slopes, strict=True))])
-    return EarthModel(*np.concatenate(layers, axis=1))

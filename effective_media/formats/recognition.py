@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from effective_media.formats import earth_models, stiffness
+from effective_media.formats.dispersion import could_be_plain_curves, names_dispersion, read_dispersion, stated_columns
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.observations import observation_header, read_observations
 from effective_media.formats.splitting import read_splitting, splitting_header
@@ -15,10 +16,10 @@ from effective_media.formats.well_logs import has_log_words, is_las, log_header,
 from randfield import read_field
 from randfield.internal import LENGTHS, FilePath, field_format, unit_name
 
-Kind = Literal["field", "observations", "splitting", "well_log", "earth_model", "stiffness"]
+Kind = Literal["field", "observations", "splitting", "dispersion", "well_log", "earth_model", "stiffness"]
 _KINDS = (
     "a stiffness tensor, a 1-D Earth model, a well log (LAS, or a table with a depth and a sonic curve), observations "
-    "(quantity, value, sigma), shear-wave splitting (latitude, longitude, phi, dt) "
+    "(quantity, value, sigma), shear-wave splitting (latitude, longitude, phi, dt), dispersion curves "
     "or a field (netCDF, Zarr, .npy)"
 )
 
@@ -67,12 +68,16 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return "observations", None
     if splitting_header(table):
         return "splitting", None
+    if names_dispersion(table):
+        return "dispersion", None
     if header := headed.earth_header(table):
         return _log_or_model(table, header, depth_unit), None
     if log_header(table, sonic=True):
         return "well_log", None
     if found := stiffness.find(table):
         return "stiffness", found
+    if could_be_plain_curves(table):
+        return "dispersion", None
     if programs.is_taup(table) or bare.could_be_one(table):
         return "earth_model", None
     if stiffness.matrices.nearly_one(table):
@@ -107,6 +112,8 @@ def read_file(
     notation: Any = None,
     region: Sequence[float] | None = None,
     where: Mapping[str, Any] | None = None,
+    wave: str | None = None,
+    velocity: str | None = None,
 ) -> tuple[Kind, Any]:
     """Read a file of any kind that randfield knows.
 
@@ -119,10 +126,12 @@ def read_file(
         curve: as for `read_well_log`.
         units: as for `read_well_log` or `read_stiffness`.
         depth_unit: as for `read_well_log` or `read_earth_model`.
-        columns: as for `read_earth_model`.
+        columns: as for `read_earth_model` or `read_dispersion`.
         notation: as for `read_stiffness`.
         region: as for `read_splitting`.
         where: likewise.
+        wave: as for `read_dispersion`.
+        velocity: likewise.
 
     Returns:
         The kind, and what its reader gives.
@@ -132,12 +141,16 @@ def read_file(
     if kind == "field" or (kind is None and field_format(path)):
         return "field", read_field(path, spacing, components=components, variable=variable)
     table, found = Table(path), None
+    if kind is None and stated_columns(columns):
+        kind = "dispersion"
     if kind is None:
         kind, found = ("earth_model", None) if columns and not is_las(table) else _kind(table, depth_unit)
     if kind == "observations":
         return kind, read_observations(table)
     if kind == "splitting":
         return kind, read_splitting(table, region=region, where=where)
+    if kind == "dispersion":
+        return kind, read_dispersion(table, wave, velocity, columns=columns)
     if kind == "well_log":
         return kind, read_well_log(table, curve, units=units, depth_unit=depth_unit)
     if kind == "earth_model":

@@ -17,6 +17,7 @@ _LINES = [
     "fit prem --eta 5 --out prem --force",
     "scatter --xi 3 --eta 5 --length 10 --frequency 0.01 0.1 1 --path 1000 --out scatter --force",
     "waves --material olivine_crystal --out waves --force",
+    "dispersion prem --out dispersion --force",
 ]
 
 
@@ -39,5 +40,13 @@ def measure(quick: bool) -> Iterator[Result]:
             cold = seconds(partial(command, cache=str(index)))
             warm, imported = warm_seconds(partial(command, cache=str(index)), unit, rounds=1 if quick else 2, burst=1)
             name = line.split(" --")[0]
-            yield Result(f"first {name}", "× importing JAX", cold / imported, "≤ 8", cold, None, imported)
+            yield Result(
+                f"first {name}",
+                "× importing JAX",
+                cold / imported,
+                "≤ 12" if name.startswith("dispersion") else "≤ 8",
+                cold,
+                None,
+                imported,
+            )
             yield Result(f"second {name}", "× importing JAX", warm / imported, "≤ 4", None, warm, imported)

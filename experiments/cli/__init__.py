@@ -22,8 +22,9 @@ COMMANDS = {
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "ensemble": "Run many realisations or a sweep from a TOML file, over all devices. It resumes if killed.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence.",
-    "fit": "Fit the four parameters to anisotropy, splitting, a field, a well log or an Earth model.",
+    "fit": "Fit the four parameters to anisotropy, splitting, dispersion, a field, a log or an Earth model.",
     "waves": "Print and draw the body and surface waves of a material, with or without stress.",
+    "dispersion": "Print and draw the Love and Rayleigh dispersion of an Earth model, with its kernels.",
     "export": "Write a field for SPECFEM3D, OpenSWPC or ParaView, or a tensor for MSAT.",
     "reproduce": "Redraw the figures of the papers, and the comparisons that go beyond them.",
     "benchmark": "Time randfield beside the peers that are installed.",
@@ -39,6 +40,7 @@ _DOING = {
     "scatter": "computing the scattering integrals",
     "fit": "fitting",
     "waves": "computing the waves",
+    "dispersion": "finding the modes",
     "export": "exporting",
     "info": "reading",
 }

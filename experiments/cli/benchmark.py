@@ -14,7 +14,9 @@ from experiments.cli.info import machine
 from experiments.cli.output import note, print_json, print_table
 from experiments.cli.runtime import RUN, Flag, RunOptions
 
-Suite = Literal["fields", "shapes", "tensors", "homogenize", "scattering", "fitting", "waves", "scaling", "startup"]
+Suite = Literal[
+    "fields", "shapes", "tensors", "homogenize", "scattering", "fitting", "waves", "dispersion", "scaling", "startup"
+]
 
 
 def benchmark(*suites: Suite, quick: Flag = False, run: RunOptions = RUN) -> None:

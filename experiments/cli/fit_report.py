@@ -7,7 +7,7 @@ import numpy as np
 from experiments.cli.flags import with_flags
 from experiments.cli.output import print_records, print_table
 
-_UNITS = {"k": " (1/km)", "eta_k": " (1/km)", "site": " (s)", "scatter": " (s)"}
+_UNITS = {"k": " (1/km)", "eta_k": " (1/km)", "site": " (s)", "scatter": " (s)", "moho": " (km)"}
 _POSTERIOR_COLUMNS = {
     "": "{name}",
     "median": "{median:.5g}",
@@ -21,8 +21,11 @@ _POSTERIOR_COLUMNS = {
 
 def print_fit(document: dict[str, Any]) -> None:
     """All that a fit's JSON holds, for a person."""
-    if layer := [row for row in document.get("profile", []) if row["state"] == "anisotropic"]:
+    layer = [row for row in document.get("profile", []) if row["state"] == "anisotropic" and "layers" not in document]
+    if layer:
         _print_profile(layer)
+    if "layers" in document:
+        _print_layers(document)
     _print_estimates(document)
     if document["unconstrained"]:
         print(f"unconstrained: {', '.join(document['unconstrained'])}")
@@ -60,10 +63,23 @@ def _print_profile(layer: list[dict[str, Any]]) -> None:
     print()
 
 
+def _print_layers(document: dict[str, Any]) -> None:
+    forms = {"top": ".1f", "base": ".1f", "xi": ".3g", "xi_low": ".3g", "xi_high": ".3g", "s_anisotropy": ".2%"}
+    lines = (
+        [f"xi_{i}", *(_number(row[name], form) for name, form in forms.items())]
+        for i, row in enumerate(document["layers"], 1)
+    )
+    print_table(["layer", "top (km)", "base", "xi", "95% from", "to", "S anisotropy"], lines)
+    print()
+
+
 def _print_estimates(document: dict[str, Any]) -> None:
     estimates, rows = document["parameters"], []
     for name, entry in estimates.items():
-        correlations = (format(document["correlation"][name][other], "z.2f") for other in estimates)
+        if "layers" in document:  # too many for a table of correlations
+            further = [_number(document["resolution"].get(name), "z.2f"), _number(document["nodes"].get(name), ".0f")]
+        else:
+            further = [format(document["correlation"][name][other], "z.2f") for other in estimates]
         value, error = _number(entry["value"], ".5g"), _number(entry["std"], ".2g")
         low, high = document["intervals"][name]
         if low is None and high is None:
@@ -72,11 +88,12 @@ def _print_estimates(document: dict[str, Any]) -> None:
             interval, error = f"< {high:.4g}" if low is None else f"> {low:.4g}", "-"
         else:
             interval = f"{low:.5g} to {high:.5g}"
-        rows.append([name + _UNITS.get(name, ""), value, error, interval, *correlations])
+        rows.append([name + _UNITS.get(name, ""), value, error, interval, *further])
     for name, value in document.get("fixed", {}).items():
         rows.append([name + _UNITS.get(name, ""), _number(value), "fixed"])
     if rows:
-        print_table(["", "value", "± error", "95% interval", *(f"corr. {name}" for name in estimates)], rows)
+        further = ["resolution", "at (km)"] if "layers" in document else [f"corr. {name}" for name in estimates]
+        print_table(["", "value", "± error", "95% interval", *further], rows)
 
 
 def _print_posterior(posterior: dict[str, Any], estimates: dict[str, Any]) -> None:

@@ -41,9 +41,11 @@ def _content(kind: str, data: Any) -> dict[str, Any]:
     if kind == "splitting":
         columns = {name: getattr(data, name) for name in ("latitude", "longitude", "fast", "delay", "count", "dropped")}
         return {"stations": len(data), "station": data.station.tolist(), **columns}
+    if kind == "dispersion":
+        return vars(data) | {"wave": data.wave.tolist(), "velocity": data.velocity.tolist()}
     if kind == "field":
         return {"shape": data.values.shape, "origin": data.origin, **data.attributes, "spacing": data.grid.spacing}
-    return vars(data)
+    return {name: value for name, value in vars(data).items() if name != "guide"}
 
 
 def _brief(value: Any) -> str:

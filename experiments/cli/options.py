@@ -165,8 +165,10 @@ _FILE_FLAGS = {
     "spacing": ["field"],
     "components": ["field"],
     "variable": ["field"],
-    "columns": ["earth_model"],
+    "columns": ["earth_model", "dispersion"],
     "notation": ["stiffness"],
+    "wave": ["dispersion"],
+    "velocity": ["dispersion"],
     "region": ["splitting"],
     "where": ["splitting"],
     "curve": ["well_log"],
@@ -191,7 +193,11 @@ class FileOptions:
     depth_unit: str | None = None
     "m, ft or km, where a log or an Earth model does not say."
     columns: str | None = None
-    "The columns of an Earth model, in place of any header, such as thickness,vp,vs,rho."
+    "The columns of an Earth model or of curves, in place of any header: thickness,vp,vs,rho or period,love,rayleigh."
+    wave: str | None = None
+    "Of dispersion curves that do not say: love or rayleigh, or one for each file, as in love,rayleigh."
+    velocity: str | None = None
+    "Likewise: phase or group."
     region: tuple[float, float, float, float] | None = None
     "Of a splitting table, keep this region: its south, north, west and east edges."
     where: Annotated[list[tuple[str, str]] | None, Parameter(metavar="COLUMN VALUES")] = None
@@ -203,12 +209,25 @@ class FileOptions:
         """Each file's kind and its content."""
         where = {name: values.split(",") for name, values in self.where} if self.where else None
         options: dict[str, Any] = vars(self) | {"units": units, "notation": notation, "where": where}
-        found = [em.read_file(path, **options) for path in paths]
+        each = {name: options[name].lower().split(",") for name in ("wave", "velocity") if options[name]}
+        if uneven := [name for name, words in each.items() if len(words) not in (1, len(paths))]:
+            raise ValueError(f"`{uneven[0]}` takes one word, or one for each of the {len(paths)} files")
+        found = [
+            em.read_file(path, **options | {name: words[index % len(words)] or None for name, words in each.items()})
+            for index, path in enumerate(paths)
+        ]
         kinds = {kind for path, (kind, _) in zip(paths, found, strict=True) if not names_prem(path)}
         for name, wanted in _FILE_FLAGS.items():
             if options[name] is not None and not kinds & {*wanted}:
                 unused(f"{paths[0]} is read as {found[0][0].replace('_', ' ')}", name)
         return found
+
+
+def whole_earth(path: Path, depth_unit: str | None = None, columns: str | None = None) -> em.EarthModel:
+    """An Earth model for surface waves, for which the word prem gives all of PREM."""
+    return (
+        em.prem(whole=True) if names_prem(path) else em.read_earth_model(path, depth_unit=depth_unit, columns=columns)
+    )
 
 
 MODEL, GRID, FILES = ModelOptions(), GridOptions(), FileOptions()

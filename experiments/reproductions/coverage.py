@@ -4,13 +4,14 @@ from pathlib import Path
 
 import jax
 import numpy as np
+from matplotlib.figure import Figure
 
 import effective_media as em
 import randfield as rf
 import solvers
 from effective_media.internal import RATIOS
 from experiments.reproductions import Progress, Rows
-from randfield.plots import SYMBOLS, new_figure, save
+from randfield.plots import SYMBOLS, new_figure, plain_log_ticks, save
 
 TRUTH = {"xi": 3.0, "eta": 3.0, "k": 0.1, "D": 3.3}
 
@@ -33,6 +34,24 @@ def holds(fit: solvers.Fit, name: str, truth: float) -> bool:
     """Whether a fit's interval holds a value."""
     low, high = fit.intervals[name]
     return (low is None or low <= truth) and (high is None or truth <= high)
+
+
+def plot_intervals(fits: list[solvers.Fit], truth: dict[str, float]) -> tuple[Figure, dict[str, float]]:
+    """Each fit's interval of each parameter as a line, and the share of them that hold the truth."""
+    figure, shares = new_figure(11, 5), {}
+    for panel, (name, value) in zip(figure.subplots(1, len(truth), sharey=True), truth.items(), strict=True):
+        held = [holds(fit, name, value) for fit in fits]
+        low, high = (3, 4) if name == "D" else (value / 20, value * 10)
+        ends = np.array([[fit.intervals[name][0] or low, fit.intervals[name][1] or high] for fit in fits])
+        panel.hlines(range(len(fits)), *ends.T, colors=np.where(held, "0.5", "C3").tolist(), lw=1)
+        panel.axvline(value, color="k")
+        shares[name] = float(np.mean(held))
+        panel.set(xlim=(low, high), xlabel=SYMBOLS.get(name, name), title=f"{shares[name]:.0%}")
+        if name != "D":
+            panel.set_xscale("log")
+            plain_log_ticks(panel.xaxis)
+    figure.axes[0].set_ylabel("data set")
+    return figure, shares
 
 
 def _score(fit: solvers.Fit, name: str) -> float:

@@ -10,8 +10,8 @@ import randfield as rf
 import solvers
 from effective_media.internal import Progress
 from experiments.reproductions import Rows
-from experiments.reproductions.coverage import holds
-from randfield.plots import SYMBOLS, new_figure, plain_log_ticks, save
+from experiments.reproductions.coverage import plot_intervals
+from randfield.plots import save
 
 TRUTH = {"xi": 3.0, "eta": 3.0, "k": 1 / 100, "D": 3.3}
 _GRID = rf.Grid((100, 100, 50), (10.0, 10.0, 4.0))
@@ -37,26 +37,10 @@ def surveys(path: Path, seed: int, *, quick: bool, progress: Progress) -> Rows:
             solvers.fit(solvers.SplittingData(survey(1000 * seed % 2**31 + index)), fixed={"xi": TRUTH["xi"]}, starts=2)
         )
         progress(index + 1, count)
-    figure, rows = new_figure(11, 5), []
-    for panel, name in zip(figure.subplots(1, 3, sharey=True), ("k", "D", "eta"), strict=True):
-        held = [holds(fit, name, TRUTH[name]) for fit in fits]
-        low, high = (3, 4) if name == "D" else (TRUTH[name] / 30, TRUTH[name] * 10)
-        ends = np.array([[fit.intervals[name][0] or low, fit.intervals[name][1] or high] for fit in fits])
-        panel.hlines(range(count), *ends.T, colors=np.where(held, "0.5", "C3").tolist(), lw=1)
-        panel.axvline(TRUTH[name], color="k")
-        panel.set(
-            xscale="linear" if name == "D" else "log",
-            xlim=(low, high),
-            xlabel=SYMBOLS.get(name, name),
-            title=f"{np.mean(held):.0%}",
-        )
-        if name != "D":
-            plain_log_ticks(panel.xaxis)
-        rows.append({"parameter": name, "truth": TRUTH[name], "covered": float(np.mean(held)), "seed": seed})
-    figure.axes[0].set_ylabel("survey")
+    figure, shares = plot_intervals(fits, {name: TRUTH[name] for name in ("k", "D", "eta")})
     save(
         figure,
         path,
         f"95% intervals from {count} surveys of {_STATIONS} stations; red ones miss the truth: seed = {seed}",
     )
-    return rows
+    return [{"parameter": name, "truth": TRUTH[name], "covered": share, "seed": seed} for name, share in shares.items()]

@@ -10,7 +10,7 @@ from randfield.internal import DEFAULTS, PARAMETERS, check_range
 from solvers.inversion.data import POOR_FIT, Data, Information
 from solvers.inversion.intervals import Z_95, BetterFitError, Limits, Profiler
 from solvers.inversion.result import Fit, Solution
-from solvers.inversion.search import NEAR_BOUND, ROUGH, Objective, Point, descend, minimise
+from solvers.inversion.search import NEAR_BOUND, ROUGH, Objective, Point, descend, minimise, one_thread
 from solvers.inversion.space import Interval, Space
 
 Progress = Callable[[int, int], None]
@@ -40,9 +40,9 @@ def fit(
         progress: called with the number done and the total.
     """
     if not data or not all(isinstance(part, Data) for part in data):
-        raise ValueError("give one or more data sets: SeismicData, SplittingData, FieldData or Measurements")
+        raise ValueError("give one or more data sets, such as SeismicData, FieldData or Measurements")
     check_range("starts", starts, 1, include_low=True)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), one_thread(data):
         space = Space(data, fixed or {}, bounds or {}, priors or {})
         return solve(data, space, fixed or {}, starts, max_steps, progress)
 

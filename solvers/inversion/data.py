@@ -13,7 +13,7 @@ from randfield import VonKarman
 from randfield.internal import PARAMETERS, check_range, describe, program
 
 if TYPE_CHECKING:
-    from solvers.inversion.space import Space
+    from solvers.inversion.space import Range, Space
 
 Values = dict[str, Array]
 Linearised = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # from x to a value and its Jacobian
@@ -62,6 +62,10 @@ class Data(eqx.Module):
         """χ² alone, on the host."""
         expand = self.expansion(space)
         return lambda x: expand(x)[0]
+
+    def ranges(self) -> dict[str, "Range"]:
+        """The parameters that are this data set's own."""
+        return {}
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Ranges in which to start the search, where the data suggest them."""

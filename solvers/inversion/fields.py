@@ -182,7 +182,9 @@ def _deviance_ratio(d: Any, xp: Any) -> Any:
     return xp.sqrt(xp.where(small, 1 + d / 3, 2 * (xp.expm1(safe) - safe) / safe**2))
 
 
-_draw = jax.jit(jax.vmap(rf.sample_scalar, (None, None, 0)))
+@jax.jit
+def _draw(model: rf.VonKarman, grid: rf.Grid, keys: Array) -> Array:
+    return jax.vmap(lambda key: rf.sample_scalar(model, grid, key))(keys)
 
 
 @program()

@@ -12,6 +12,7 @@ from jaxtyping import PRNGKeyArray
 
 from randfield.internal import FilePath, check_range, package_version, staged, tabulate
 from solvers.inversion.result import UNITS, Fit, Solution
+from solvers.inversion.search import one_thread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -192,7 +193,8 @@ def sample_posterior(
     for name, value, least in (("chains", chains, 2), ("draws", draws, 20), ("warmup", warmup, 20)):
         check_range(name, value, least, include_low=True)
     sampler = _differential_evolution if any(part.costly for part in fit.solution.data) else _no_u_turn
-    x, diverging = sampler(fit.solution, key, chains, draws, warmup, progress)
+    with one_thread(fit.solution.data):
+        x, diverging = sampler(fit.solution, key, chains, draws, warmup, progress)
     space = fit.solution.space
     samples = {name: np.asarray(values) for name, values in space(jnp.asarray(x)).items() if name in space.names}
     if "eta_k" in fit.parameters:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-UNITS = {"k": " /km", "eta_k": " /km", "site": " s", "scatter": " s"}
+UNITS = {"k": " /km", "eta_k": " /km", "site": " s", "scatter": " s", "moho": " km"}
 
 
 @dataclass(frozen=True)

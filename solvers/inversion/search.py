@@ -1,6 +1,7 @@
 """Bounded minimisation of χ², on the host. Only the data's forward models are compiled, and each of those once."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,16 @@ class Objective:
                 own = part(x)
                 cost, gradient, curvature = cost + own[0], gradient + own[1], curvature + own[2]
             return Point(x, float(cost) if np.isfinite(cost + curvature.sum()) else np.inf, gradient, curvature)
+
+
+def one_thread(data: Sequence[Data]) -> AbstractContextManager:
+    """Keep costly data's host algebra to one thread: NumPy's, SciPy's and JAX's pools would fight for the cores."""
+    if not any(part.costly for part in data):
+        return nullcontext()
+    import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
 
 
 def best_step(point: Point, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, float]:

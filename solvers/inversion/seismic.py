@@ -28,6 +28,23 @@ from solvers.inversion.result import Solution
 Average = Literal["born", "voigt", "self_consistent"]
 
 
+def check_average(method: str) -> None:
+    """Raise ValueError unless a fit can use this average."""
+    if method not in get_args(Average):
+        raise ValueError(f"method = {method!r} must be one of {', '.join(get_args(Average))}")
+
+
+def host_rock(rock: Elastic | None) -> em.Hexagonal:
+    """The rock, or peridotite, in NumPy."""
+    return jax.tree.map(lambda leaf: np.array(leaf, dtype=float), as_hexagonal(em.material() if rock is None else rock))
+
+
+def averaged(medium: em.RandomMedium, method: Average) -> Array:
+    """The three ratios of an average, which are NaN where it fails."""
+    tensor = em.voigt(medium) if method == "voigt" else getattr(em, method)(medium, throw=False)
+    return jnp.stack([getattr(tensor, name) for name in RATIOS])
+
+
 class SeismicData(Data):
     """Observations of p_anisotropy, s_anisotropy, radial_eta and the total 1/Q, for a known rock.
 
@@ -62,13 +79,10 @@ class SeismicData(Data):
         method: Average = "born",
         n: float = 0,
     ) -> None:
-        if method not in get_args(Average):
-            raise ValueError(f"method = {method!r} must be one of {', '.join(get_args(Average))}")
+        check_average(method)
         if not observations:
             raise ValueError("there are no observations")
-        self.rock = jax.tree.map(
-            lambda leaf: np.array(leaf, dtype=float), as_hexagonal(em.material() if rock is None else rock)
-        )
+        self.rock = host_rock(rock)
         self.method, self.n = method, strength_exponent(n)
         self.value, self.sigma = np.array([(row.value, row.sigma) for row in observations], dtype=float).T
         is_loss = np.array([row.quantity in LOSSES for row in observations])
@@ -107,8 +121,7 @@ class SeismicData(Data):
         medium = em.RandomMedium(self.rock, model_of(values), self.n)
         predicted = jnp.zeros(len(RATIOS))
         if self.has_ratios:
-            tensor = em.voigt(medium) if self.method == "voigt" else getattr(em, self.method)(medium, throw=False)
-            predicted = jnp.stack([getattr(tensor, name) for name in RATIOS])
+            predicted = averaged(medium, self.method)
         if self.tables:
             predicted = jnp.concatenate(
                 [predicted, self.tables.inverse_q(medium, jnp.asarray(self.ray), jnp.asarray(self.frequency))]

@@ -17,24 +17,27 @@ from solvers.inversion.data import Data, Values
 Interval = tuple[float, float]
 
 
-class _Kind(NamedTuple):
+class Range(NamedTuple):
+    """Where a kind of parameter may lie."""
+
     logarithmic: bool
     allowed: Interval
     bounds: Interval  # by default
     plausible: Interval  # where searches start
     vague: float  # a standard error above this, in the search coordinate, constrains nothing
+    prior: Interval | None = None  # by default
 
 
 # Default bounds lie where an effect has saturated or beyond any seismic scale. A factor e, or a quarter of D's range,
 # is an error that leaves a 95% interval about as wide as all plausible values.
-_KINDS = {
-    "xi": _Kind(True, (1e-3, 1e4), (0.01, 100), (0.3, 8), 1.0),
-    "eta": _Kind(True, (1e-3, 1e4), (0.01, 1000), (0.3, 20), 1.0),
-    "k": _Kind(True, (1e-9, 1e9), (1e-5, 1e5), (1e-3, 1), 1.0),
-    "D": _Kind(False, (3, 3.999), (3, 3.99), (3.1, 3.8), 0.25),
-    "variance": _Kind(True, (1e-60, 1e60), (1e-30, 1e30), (0.1, 10), 1.0),
-    "site": _Kind(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
-    "scatter": _Kind(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
+RANGES = {
+    "xi": Range(True, (1e-3, 1e4), (0.01, 100), (0.3, 8), 1.0),
+    "eta": Range(True, (1e-3, 1e4), (0.01, 1000), (0.3, 20), 1.0),
+    "k": Range(True, (1e-9, 1e9), (1e-5, 1e5), (1e-3, 1), 1.0),
+    "D": Range(False, (3, 3.999), (3, 3.99), (3.1, 3.8), 0.25),
+    "variance": Range(True, (1e-60, 1e60), (1e-30, 1e30), (0.1, 10), 1.0),
+    "site": Range(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
+    "scatter": Range(True, (0, 1e3), (1e-3, 10), (0.05, 0.5), 1.0),
 }
 
 
@@ -69,16 +72,20 @@ class Space(eqx.Module):
                 warnings.warn(
                     f"these data do not depend on {name}, so its `bounds` or `priors` do nothing", stacklevel=4
                 )
-        for name in fixed.keys() & _KINDS.keys():
-            check_range(name, fixed[name], *_KINDS[name].allowed, include_low=True, include_high=True)
+        ranges = RANGES | {name: own for part in data for name, own in part.ranges().items()}
+        for name in fixed.keys() & ranges.keys():
+            check_range(name, fixed[name], *ranges[name].allowed, include_low=True, include_high=True)
         self.names = tuple(name for name in used if name not in fixed)
         if not self.names:
             raise ValueError("every parameter that the data depend on is fixed: there is nothing to fit")
-        unused = {name: _KINDS[name].plausible[0] for name in PARAMETERS if name not in used}
+        unused = {name: RANGES[name].plausible[0] for name in PARAMETERS if name not in used}
         self.constants = {name: np.asarray(value, dtype=float) for name, value in (unused | dict(fixed)).items()}
         hints = {name: interval for part in data for name, interval in part.plausible().items()}
-        rows = [_describe(name, bounds.get(name), priors.get(name), hints.get(name)) for name in self.names]
-        self.logarithmic = tuple(name in _KINDS and _KINDS[name].logarithmic for name in self.names)
+        rows = [
+            _describe(name, ranges.get(name), bounds.get(name), priors.get(name), hints.get(name))
+            for name in self.names
+        ]
+        self.logarithmic = tuple(name in ranges and ranges[name].logarithmic for name in self.names)
         columns = (np.array(column, dtype=float).T for column in zip(*rows, strict=True))
         self.bounds, self.plausible, self.vague, self.prior_mean, self.prior_weight = columns
         self.arbitrary = np.array(self.logarithmic) & [name not in bounds for name in self.names]
@@ -118,14 +125,14 @@ class Space(eqx.Module):
         return self.plausible[0] + (0.05 + 0.9 * points) * (self.plausible[1] - self.plausible[0])
 
 
-def _describe(name: str, bounds: Interval | None, prior: Interval | None, hint: Interval | None) -> tuple:
+def _describe(
+    name: str, kind: Range | None, bounds: Interval | None, prior: Interval | None, hint: Interval | None
+) -> tuple:
     """One parameter's bounds, plausible range, vagueness, prior mean and prior weight, in its search coordinate."""
-    if name in _KINDS:
-        kind = _KINDS[name]
-    elif bounds is not None:
-        kind = _Kind(False, (-1e300, 1e300), bounds, bounds, (bounds[1] - bounds[0]) / 4)
-    else:
-        raise ValueError(f"{name} is a parameter of your own, so it needs bounds")
+    if kind is None:
+        if bounds is None:
+            raise ValueError(f"{name} is a parameter of your own, so it needs bounds")
+        kind = Range(False, (-1e300, 1e300), bounds, bounds, (bounds[1] - bounds[0]) / 4)
     low, high = bounds or kind.bounds
     check_range(f"a bound of {name}", [low, high], *kind.allowed, include_low=True, include_high=True)
     if kind.logarithmic:
@@ -135,6 +142,8 @@ def _describe(name: str, bounds: Interval | None, prior: Interval | None, hint: 
     first, last = np.clip(hint or kind.plausible, low, high)
     encode = math.log if kind.logarithmic else float
     mean, weight = 0.0, 0.0
+    if prior is None and kind.prior:
+        prior = float(np.clip(kind.prior[0], low, high)), kind.prior[1]
     if prior is not None:
         check_range(f"the prior mean of {name}", prior[0], low, high, include_low=True, include_high=True)
         check_range(f"the prior standard deviation of {name}", prior[1], 0)

@@ -10,9 +10,10 @@ import numpy as np
 from jaxtyping import Array
 
 import effective_media as em
-from effective_media.internal import as_hexagonal, strength_exponent, unit_positions
+from effective_media.internal import strength_exponent, unit_positions
 from randfield.internal import PARAMETERS, check_range, fresh
 from solvers.inversion.data import Data, Expansion, Information, Linearised, Values, linearise, model_of
+from solvers.inversion.seismic import host_rock
 from solvers.inversion.space import Space
 
 _MOST_EXACT = 1100  # stations in one covariance matrix, whose cost goes as their cube
@@ -139,7 +140,7 @@ class SplittingData(Data):
     Args:
         table: from `em.read_splitting`, of 12 to 20,000 stations.
         rock: the rock's tensor, with its density. Default: peridotite.
-        thickness: of the layer, in km. η comes out about proportional to it.
+        thickness: of the layer, in km. For flat structures, η comes out about proportional to it.
         footprint: the standard deviation in km of a Gaussian that each station averages over: its Fresnel zone.
         n: the strength exponent.
     """
@@ -166,13 +167,14 @@ class SplittingData(Data):
             raise ValueError(
                 f"there are {len(table):,} stations, and at most {_MOST_STATIONS:,} can be fitted: select a `region`"
             )
-        rock = as_hexagonal(em.material() if rock is None else rock)
+        rock = host_rock(rock)
         rock.known_density()
         self.table, self.blocks = table, _blocks(table, _MOST_EXACT if len(table) <= _MOST_EXACT else _BLOCK)
         if (usable := sum(len(block.z) for block in self.blocks)) < _FEWEST:
             raise ValueError(f"there are {usable} stations with a neighbour, and a fit needs at least {_FEWEST}")
-        rock, (depth, width) = jax.tree.map(lambda leaf: np.array(leaf, dtype=float), (rock, (thickness, footprint)))
-        self.layer = _Layer(rock, depth, width, strength_exponent(n))
+        self.layer = _Layer(
+            rock, np.array(thickness, dtype=float), np.array(footprint, dtype=float), strength_exponent(n)
+        )
         self.names = (*PARAMETERS, *_NOISE[: 1 + bool(np.ptp(table.count))])
 
     def __repr__(self) -> str:

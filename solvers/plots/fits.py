@@ -13,11 +13,13 @@ from effective_media import WellLog
 from effective_media.internal import RATIOS, WAVES
 from randfield.plots import SYMBOLS, entitle, literal, new_figure, plain_log_ticks
 from solvers.inversion.data import Data, linearise
+from solvers.inversion.dispersion import DispersionData
 from solvers.inversion.fields import FieldData
 from solvers.inversion.profiles import Profile
 from solvers.inversion.result import Fit
 from solvers.inversion.seismic import SeismicData
 from solvers.inversion.splitting import SplittingData
+from solvers.plots.dispersion import dispersion_panels
 from solvers.plots.splitting import splitting_panels
 
 Drawer = Callable[[Axes], Any]
@@ -38,7 +40,7 @@ def plot_fit(fit: Fit, panel: Axes | None) -> Figure | Axes:
         figure = new_figure(max(6.5, min(5.2 * columns, 13)), 0.6 + 4.3 * rows)
         for place, drawer in enumerate(drawers, 1):
             drawer(figure.add_subplot(rows, columns, place))
-    return entitle(figure, ", ".join(fit.statements()))
+    return entitle(figure, ", ".join(phrase for phrase in fit.statements() if not phrase.startswith(("vs_", "crust_"))))
 
 
 def _residuals(fit: Fit, data: Data) -> list[Drawer]:
@@ -142,6 +144,7 @@ def _spectra(fit: Fit, data: FieldData) -> list[Drawer]:
 _PANELS: dict[type, Callable[[Fit, Any], list[Drawer]]] = {
     SeismicData: _observations,
     FieldData: _spectra,
+    DispersionData: dispersion_panels,
     SplittingData: splitting_panels,
 }
 

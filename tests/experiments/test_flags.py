@@ -34,6 +34,8 @@ MODES = [
     "fit ../seen.csv",
     "fit ../earth.csv",
     "fit ../sks.csv --xi 2 --eta 2 --D 3.3 --site 0.2 --starts 1",
+    "fit ../curves.csv --starts 1 --layers 200",
+    "dispersion ../crust.csv --period 20 --wave rayleigh",
     "fit ../line.nc --starts 1",
     "fit ../log.csv --starts 1",
     "waves --direction 50 20",
@@ -61,11 +63,12 @@ VALUES = dict(
         top 2 | tensors | shard | sweep eta 1 3 2 | realisations 2 | tol 0.1 | strain | task simulate | vary eta 1,4
         frequency 0.3 | incidence 70 | min-angle 20 | transport | path 50 | bound xi 5 9 | prior xi 5 0.1
         method voigt | errors 0.1 0.1 0.01 | trend 2 | averaging 0.002 | variance 0.5 | starts 2 | posterior
-        chains 2 | draws 20 | warmup 20 | kind stiffness | components 3 | curve DTS | depth-unit ft
+        chains 2 | draws 20 | warmup 20 | kind observations | components 1 | curve DTS | depth-unit ft
         direction 10 10 | stress 1 0 0 0 0 0 | pressure 1 | depth 10 | lithostatic | tectonic -2 70
         murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick
         notation mandel | variable dvs | thickness 90 | footprint 20 | site 0.5 | scatter 0.7 | region 0 2 0 9
-        where study 1 | columns depth,rho,vpv,vph,vsv,vsh,eta""",
+        where study 1 | columns depth,rho,vph,vpv,vsh,vsv,eta | wave love | velocity group | period 30 | overtone 1
+        reference-period 9 | reference ../crust.csv | layers 150 | curve-error 0.02""",
     )
 )
 # These choose where a command runs and how it reports, whatever its mode. Other tests show that each does.
@@ -94,6 +97,8 @@ def inputs(tmp_path_factory):
         [np.random.default_rng(1).uniform([0, 0, 0, 0.5], [3, 3, 60, 1], (40, 4)), np.arange(40) % 2]
     )
     np.savetxt(folder / "sks.csv", stations, delimiter=",", header="lat,lon,phi,dt,study", comments="")
+    (folder / "crust.csv").write_text("thickness,vp,vs,rho\n30,6.2,3.6,2.8\n0,8.1,4.5,3.3\n")
+    (folder / "curves.csv").write_text("period,love_c\n20,3.9\n40,4.3\n80,4.55\n")
     noise = np.convolve(rng.normal(size=140), 0.7 ** np.arange(21), "valid")
     rf.write_field(folder / "line.nc", rf.Field(noise[None, None], rf.Grid((1, 1, 120), 0.001)))
     log = np.column_stack([1000 + np.arange(120), 80 + noise, 140 + noise[::-1]])
@@ -111,7 +116,7 @@ def inputs(tmp_path_factory):
 def without_echoes(document):
     """A result without its record of the flags, which would change even if nothing else did."""
     echoes = {"medium", "bounds", "priors", "method", "trend", "averaging", "tol", "assumed_errors", "notes", "data"}
-    echoes |= {"thickness", "footprint"}
+    echoes |= {"thickness", "footprint", "reference", "reference_period"}
     return {k: v for k, v in document.items() if k not in echoes and (k != "parameters" or "unconstrained" in document)}
 
 
@@ -150,7 +155,14 @@ def test_every_flag_acts_or_is_named(mode, inputs, capsys, monkeypatch):
     assert status == 0 and "no effect" not in said.replace("--length has no effect", ""), said
     silent = []
     for flag in set(flags_of(mode.split()[0])) - SAMPLER:
-        value = VALUES[flag]
+        # A flag that only repeats what a file says has nothing to change.
+        value = (
+            {"components": "3"}
+            if "scalar" in mode or "line" in mode
+            else {"kind": "stiffness"}
+            if "seen" in mode
+            else {}
+        ).get(flag, VALUES[flag])
         if f"--{flag} {value}" in mode:
             continue
         rest = re.sub(rf"--(?:{flag}{'|length' * (flag == 'k')})(?: (?!--)\S+)*", "", mode)

@@ -31,6 +31,7 @@ CHECKS = {
         < 0.3 * column(rows, "worst_error", method="voigt").mean()
     ),
     "surveys": lambda rows: column(rows, "covered").mean() > 0.75,
+    "layers": lambda rows: column(rows, "covered").mean() > 0.75,
     "coverage": lambda rows: column(rows, "covered").mean() > 0.7 and len(rows) == 8,
 }
 

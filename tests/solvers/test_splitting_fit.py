@@ -73,7 +73,7 @@ def test_one_command_fits_all_four_and_simulate_draws_from_it(run):
         low, high = document["intervals"][name]
         assert (low or 0) < value < (high or np.inf), name
     best = {name: document["parameters"][name]["value"] for name in TRUTH}
-    assert document["sensitivity"]["a layer 300 km thick"]["eta"] > 1.3 * best["eta"]
+    assert len(document["sensitivity"]) == 3
     drawn = run.json("simulate --fit a/fit.json --shape 12 1 9 --out a")["parameters"]
     assert {name: drawn[name] for name in TRUTH} == pytest.approx(best)
 
@@ -94,6 +94,8 @@ def test_both_ends_of_a_reported_ridge_fit_the_data():
 def test_the_posterior_of_one_parameter_has_its_profile_interval():
     fixed = {name: value for name, value in TRUTH.items() if name != "eta"} | {"site": 0.15}
     fit = solvers.fit(solvers.SplittingData(survey(0).select(np.arange(80))), fixed=fixed)
+    thicker = solvers.fit(solvers.SplittingData(fit.solution.data[0].table, thickness=300.0), fixed=fixed)
+    assert fit.sensitivity["a layer 300 km thick"]["eta"] == pytest.approx(thicker.parameters["eta"], rel=0.03)
     posterior = solvers.sample_posterior(fit, jax.random.key(0), chains=2, draws=100, warmup=20)
     assert holds(fit, "eta", np.median(posterior.samples["eta"]))
     width = np.log(fit.intervals["eta"][1] / fit.intervals["eta"][0]) / 3.92

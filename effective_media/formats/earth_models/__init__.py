@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from effective_media.earth.model import EarthModel, prem
+from effective_media.earth.model import EarthModel
+from effective_media.earth.prem import prem
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.earth_models.columns import Columns, build
 from effective_media.formats.table import Table

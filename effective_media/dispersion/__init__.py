@@ -1,0 +1,1 @@
+"""Love and Rayleigh waves in a radially anisotropic sphere."""
