@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 SurfaceWave = Literal["love", "rayleigh"]
 Velocity = Literal["phase", "group"]
 SHORTEST, LONGEST, MOST_OVERTONE = 1.0, 3000.0, 3
-COARSE = 6e-4  # a `mesh_error` above which the phase velocity may be out by 1e-4
+COARSE = 3e-4  # a `mesh_error` above which the phase velocity may be out by 5e-5
 _MOST_PERIODS = 2000
 _BOTH = ("phase", "group")
 
@@ -114,7 +114,7 @@ def _twice(primals: tuple, tangents: tuple) -> tuple:
 
 
 def _usable(modes: Modes) -> Array:
-    return modes.found & ~modes.feels_core & (modes.mesh_error < 2 * COARSE)
+    return modes.found & ~modes.feels_core & (modes.mesh_error < 4 * COARSE)
 
 
 def _solved(

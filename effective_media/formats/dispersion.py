@@ -68,13 +68,22 @@ def _is_curve(headings: list[Heading]) -> bool:
     return "value" in roles and bool(roles & {"period", "frequency"})
 
 
-def _is_surf96(table: Table) -> bool:
+def is_surf96(table: Table) -> bool:
+    """Whether a line bears the mark of Computer Programs in Seismology."""
     return bool(re.search(r"^\s*SURF96\s+[RL]\s", table.text[:20_000], re.MULTILINE | re.IGNORECASE))
 
 
-def names_dispersion(table: Table) -> bool:
-    """Whether a file's own words say that it holds dispersion curves."""
-    return _is_surf96(table) or table.header(_is_curve) is not None
+def curve_header(table: Table) -> Row | None:
+    """The line that names a period or a frequency, and a velocity. A title may use those words too."""
+
+    def fits(headings: list[Heading]) -> bool:
+        columns = [_column(heading) for heading in headings]
+        telling = any(column.wave for column in columns) or 3 * sum(bool(column.role) for column in columns) >= 2 * len(
+            columns
+        )
+        return _is_curve(headings) and telling and table.matches(headings)
+
+    return table.header(fits)
 
 
 def stated_columns(columns: str | Sequence[str] | None) -> list[Heading]:
@@ -242,11 +251,11 @@ def read_dispersion(
     table = Table.of(path)
     if columns and not stated_columns(columns):
         raise ValueError("`columns` must name a period or a frequency, and a velocity")
-    if _is_surf96(table):
+    if is_surf96(table):
         found = _surf96(table)
     elif columns:
         found = _tabled(table, stated_columns(columns), _number_rows(table), wave, velocity)
-    elif header := table.header(_is_curve):
+    elif header := curve_header(table):
         headings, rows = table.with_units(header)
         found = _tabled(table, headings, [row for row in rows if not table.is_words(row)], wave, velocity)
     else:

@@ -6,7 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from effective_media.formats import earth_models, stiffness
-from effective_media.formats.dispersion import could_be_plain_curves, names_dispersion, read_dispersion, stated_columns
+from effective_media.formats.dispersion import (
+    could_be_plain_curves,
+    curve_header,
+    is_surf96,
+    read_dispersion,
+    stated_columns,
+)
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.observations import observation_header, read_observations
 from effective_media.formats.splitting import read_splitting, splitting_header
@@ -68,7 +74,7 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return "observations", None
     if splitting_header(table):
         return "splitting", None
-    if names_dispersion(table):
+    if is_surf96(table):
         return "dispersion", None
     if header := headed.earth_header(table):
         return _log_or_model(table, header, depth_unit), None
@@ -76,7 +82,7 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return "well_log", None
     if found := stiffness.find(table):
         return "stiffness", found
-    if could_be_plain_curves(table):
+    if curve_header(table) or could_be_plain_curves(table):
         return "dispersion", None
     if programs.is_taup(table) or bare.could_be_one(table):
         return "earth_model", None

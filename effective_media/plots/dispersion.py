@@ -34,15 +34,14 @@ def plot_kernels(kernels: Kernels, panel: Axes | None) -> Axes:
     panel, depth, periods = new_axes(panel, 4.5, 6), kernels.model.depth, np.ravel(kernels.dispersion.periods)
     name = max(("vsv", "vsh"), key=lambda name: np.nansum(np.abs(np.asarray(kernels.phase[name]))))
     curves, valid = kernels.per_km(name).reshape(periods.size, -1), np.flatnonzero(kernels.dispersion.valid)
-    panel.set(xlabel=f"∂ln c / ∂ln {name}, per 100 km", ylabel="depth (km)")
+    panel.set(xlabel=f"∂ln c / ∂ln {name}, per km, over its peak", ylabel="depth (km)")
+    centres = np.convolve(np.pad(depth, 1, "edge"), np.ones(3) / 3, "valid")  # of the depths that each row bears on
     if valid.size:
         shown = valid[np.argsort(periods[valid])][np.unique(np.linspace(0, valid.size - 1, 6).round().astype(int))]
         for row in shown:
-            panel.plot(100 * curves[row], depth, label=f"{periods[row]:.3g} s")
+            panel.plot(curves[row] / np.abs(curves[row]).max(), centres, label=f"{periods[row]:.3g} s")
         felt = np.abs(curves[shown]) > 0.15 * np.abs(curves[shown]).max(axis=1, keepdims=True)
         panel.set_ylim(min(1.2 * depth[felt.any(axis=0)].max(initial=1), depth[-1]), depth[0])
-        panel.set_xscale("symlog", linthresh=0.5)
-        panel.xaxis.set_major_formatter("{x:g}")
         panel.legend(fontsize=8, loc="lower right")
     return panel
 

@@ -14,7 +14,7 @@ from randfield.internal import check_range
 from solvers.inversion.data import Data, Linearised, evaluator
 from solvers.inversion.layered_model import LayeredModel, Layering
 from solvers.inversion.seismic import Average, check_average, host_rock
-from solvers.inversion.space import Range, Space
+from solvers.inversion.space import RANGES, Range, Space
 
 _TIE = 0.01  # how closely ln ξ is held to the layers' mean
 _MOHO_STEP = 0.01  # km; the one derivative that is a difference, since it moves the mesh
@@ -88,7 +88,8 @@ class DispersionData(Data):
 
     def ranges(self) -> dict[str, Range]:
         """The layers' ξ, the changes in speed and the Moho."""
-        return self.layering.ranges()
+        # The mean follows the layers, and must never be held by a bound of its own.
+        return self.layering.ranges() | {"xi": RANGES["xi"]._replace(bounds=(2e-3, 500))}
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """The mean starts where the layers do."""

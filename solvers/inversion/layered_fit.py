@@ -1,7 +1,7 @@
 """ξ against depth, straight from dispersion curves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_MOST_STRAIN = 3.3  # chance puts one of a dozen parameters so far from its prior once in a hundred fits
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,4 +149,13 @@ def fit_dispersion(
         fixed["eta"] = 1.0
     result = fit(data, *others, fixed=fixed, bounds=bounds, priors=priors, starts=starts, progress=progress)
     result.notes.extend(["the curves hardly feel eta, so xi is given for eta = 1: set another with `eta`"] * held)
+    space = result.solution.space
+    # The curves can be met by an absurd crust or mantle, and χ² alone would not show it.
+    strains = zip(space.names, np.abs(space.prior_residuals(result.solution.x)).tolist(), strict=True)  # type: ignore[arg-type]
+    if far := [f"{name} ({strain:.1f})" for name, strain in strains if strain > _MOST_STRAIN]:
+        result.notes.append(
+            f"the fit is many standard deviations from the prior of {', '.join(far)}, so xi is unreliable: "
+            "use a `reference` nearer the truth, with its sediments and any anisotropy of its crust"
+        )
+        result = replace(result, poor_fit=True)
     return LayeredFit(result, data, *data.fitted(result.solution.values())[:2])

@@ -241,3 +241,16 @@ def test_what_a_file_does_not_say_is_asked(tmp_path, text, options, cause):
     (tmp_path / "a.txt").write_text(text)
     with pytest.raises(em.FormatError, match=cause):
         em.read_file(tmp_path / "a.txt", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("A C F L N\n220 200 70 65 75", "stiffness"),
+        ("# velocity model, at a period of 1 s\n0 5.8 3.2 2.6\n30 6.8 3.9 2.9\n90 8.1 4.5 3.3", "earth_model"),
+        ("Depth (m),DT (us/ft),GR,T\n1000,80,50,30\n1000.5,81,52,30\n1001,82,51,30", "well_log"),
+    ],
+)
+def test_the_same_letters_elsewhere_make_no_curve(tmp_path, text, kind):
+    (tmp_path / "a.txt").write_text(text)
+    assert em.read_file(tmp_path / "a.txt")[0] == kind

@@ -1,6 +1,7 @@
 """From dispersion curves to ξ(z), and on to a 3-D model."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,16 @@ def test_with_splitting_one_command_gives_a_profile_that_simulate_follows(run):
     drawn = run.json("simulate --fit a/fit.json --shape 4 4 3 --spacing 20 --top 120 --out a")
     assert [row["xi"] for row in drawn["profile"]] == pytest.approx([document["layers"][1]["xi"]] * 3)
     assert "Rayleigh waves alone" in run("fit r.txt --wave rayleigh --velocity phase --starts 1").out
+
+
+def test_curves_that_only_an_absurd_crust_can_meet_are_a_poor_fit():
+    data = solvers.DispersionData(noisy_curves(0))
+    values = dict.fromkeys(data.layering.nodes, 0.0) | TRUTH | {"eta": 1.0, "moho": 24.4, "crust_2": -0.4}
+    exact = solvers.DispersionData(replace(data.curves, value=data.fitted(values)[1]))
+    fit = solvers.fit_dispersion(
+        exact, fixed={name: v for name, v in values.items() if name != "crust_2"}, starts=1
+    ).fit
+    assert fit.chi_squared < 1 and fit.poor_fit and "prior of crust_2 (5.0)" in fit.notes[-1]
 
 
 def test_the_command_prints_and_stores_curves_and_kernels(run):
