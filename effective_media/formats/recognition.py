@@ -1,5 +1,6 @@
 """Telling what a file holds, from its words first, and reading it. Each file is parsed once."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -80,9 +81,12 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return _log_or_model(table, header, depth_unit), None
     if log_header(table, sonic=True):
         return "well_log", None
+    # Letters alone, such as C and F, may be a tensor's constants.
+    if (curves := curve_header(table)) and re.search("period|freq|love|rayl", curves.text, re.IGNORECASE):
+        return "dispersion", None
     if found := stiffness.find(table):
         return "stiffness", found
-    if curve_header(table) or could_be_plain_curves(table):
+    if curves or could_be_plain_curves(table):
         return "dispersion", None
     if programs.is_taup(table) or bare.could_be_one(table):
         return "earth_model", None

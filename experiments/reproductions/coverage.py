@@ -41,7 +41,7 @@ def plot_intervals(fits: list[solvers.Fit], truth: dict[str, float]) -> tuple[Fi
     figure, shares = new_figure(11, 5), {}
     for panel, (name, value) in zip(figure.subplots(1, len(truth), sharey=True), truth.items(), strict=True):
         held = [holds(fit, name, value) for fit in fits]
-        low, high = (3, 4) if name == "D" else (value / 20, value * 10)
+        low, high = (3, 4) if name == "D" else (value / 8, value * 10)
         ends = np.array([[fit.intervals[name][0] or low, fit.intervals[name][1] or high] for fit in fits])
         panel.hlines(range(len(fits)), *ends.T, colors=np.where(held, "0.5", "C3").tolist(), lw=1)
         panel.axvline(value, color="k")

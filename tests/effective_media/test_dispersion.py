@@ -203,6 +203,7 @@ def test_the_whole_of_prem_has_the_earths_mass_and_the_same_top():
             {},
             ["rayleigh 8 3 0.02 phase 0", "rayleigh 9 3.1 0.03 phase 0"],
         ),
+        ("Period S,Love C\n20,3.9", {}, ["love 20 3.9 nan phase 0"]),
         ("wave,mode,f (mHz),U (m/s),error (%)\nL,1,50,4000,1", {}, ["love 20 4 0.04 group 1"]),
         (
             "10 3.3 0.1\n20 3.6 0.2",
