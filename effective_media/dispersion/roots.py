@@ -121,6 +121,7 @@ def _search(mesh: Mesh, blocks: Array, omega: Array, overtone: Array, speeds: Ar
 
 
 @program(4, effort=2)
+@jax.default_matmul_precision("highest")
 def find_modes(
     mesh: Mesh, columns: Array, omega: Array, overtone: Array, kernels: tuple[str, ...]
 ) -> tuple[Modes, list[Array]]:

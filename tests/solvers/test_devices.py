@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
@@ -89,6 +90,7 @@ PROGRAMS = {
     "scattering": lambda model: em.scattering(em.RandomMedium(ROCK, model), [0.1, 1.0], [1, 0, 1]),
     "splitting": lambda model: em.splitting_covariance(em.RandomMedium(ROCK, model), [0.0, 9.0]),
     "splitting map": lambda model: em.splitting_map(ROCK, model.xi * np.ones((4, 4, 4, 3)), 1.0, footprint=2.0),
+    "dispersion": lambda model: em.dispersion_kernels(replace(em.prem(), vsv=model.xi * em.prem().vsv), 30.0).group,
     "homogenize": lambda model: solvers.homogenize(ROCK, model.xi * np.ones((8, 8, 8, 3)), throw=False),
     "waves": lambda model: em.rayleigh_wave(em.voigt(em.RandomMedium(ROCK, model)), throw=False).speed,
     "gradient of a fit": jax.grad(misfit),
