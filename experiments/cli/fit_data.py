@@ -160,10 +160,8 @@ def _say_what_is_unused(found: list[tuple[Kind, Any]], layer: LayerOptions, curv
     if "earth_model" not in kinds:
         unused("it is for an Earth model", "errors")
     if "splitting" not in kinds:
-        unused(
-            "it is for shear-wave splitting",
-            *(vars(layer).keys() - ({"thickness"} if "dispersion" in kinds else set())),
-        )
+        averaged = "dispersion" in kinds and len(curves.layers or []) != 1  # the mean ξ is then over --thickness
+        unused("it is for shear-wave splitting", *(name for name in vars(layer) if name != "thickness" or not averaged))
     if "dispersion" not in kinds:
         unused("it is for dispersion curves", *vars(curves))
     elif not any(np.isnan(content.sigma).any() for kind, content in found if kind == "dispersion"):

@@ -162,7 +162,7 @@ def test_every_flag_acts_or_is_named(mode, inputs, capsys, monkeypatch):
             else {"kind": "stiffness"}
             if "seen" in mode
             else {}
-        ).get(flag, VALUES[flag])
+        ).get(flag, "rayleigh" if flag == "wave" and "curves" in mode else VALUES[flag])
         if f"--{flag} {value}" in mode:
             continue
         rest = re.sub(rf"--(?:{flag}{'|length' * (flag == 'k')})(?: (?!--)\S+)*", "", mode)
