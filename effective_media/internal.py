@@ -4,6 +4,7 @@ from effective_media.averages.born import born_update
 from effective_media.averages.iteration import raise_on_nan
 from effective_media.averages.ladder import METHODS, Method, Summaries, tensor_rows
 from effective_media.averages.local import axis_and_strength, hooke, strength_exponent
+from effective_media.averages.medium import require_medium
 from effective_media.dispersion.mesh import Meshing
 from effective_media.dispersion.planet import Planet, model_columns, whole_model
 from effective_media.dispersion.roots import find_modes
@@ -12,12 +13,13 @@ from effective_media.earth.layered_fabric import depth_profiles
 from effective_media.earth.stations import unit_positions
 from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.materials import recorded_rock, rock_record
-from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS
-from effective_media.elasticity.tensors import LOVE, azimuthal_average, isotropic_moduli
-from effective_media.finite_frequency.incidence import WAVES, reference_speeds
-from effective_media.finite_frequency.plane_waves import contour_loss
-from effective_media.finite_frequency.results import scattering_strength
-from effective_media.finite_frequency.tabulated import LossTables
+from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS, unit_vectors
+from effective_media.elasticity.tensors import LOVE, azimuthal_average, isotropic_moduli, known_density
+from effective_media.finite_frequency.accuracy import scattering_strength, theory_error
+from effective_media.finite_frequency.aliasing import grid_loss
+from effective_media.finite_frequency.incidence import WAVES, Wave, reference_speeds, wave_index
+from effective_media.finite_frequency.plane_waves import THEORIES, Theory, contour_loss, theories_for
+from effective_media.finite_frequency.tabulated import LossTables, SelfConsistentLosses
 from effective_media.formats.earth_models import names_prem
 from effective_media.formats.frames import Frame
 from effective_media.formats.observations import LOSSES, RATIOS
@@ -36,6 +38,7 @@ __all__ = [
     "METHODS",
     "PAIRS",
     "RATIOS",
+    "THEORIES",
     "WAVES",
     "Frame",
     "Kind",
@@ -45,8 +48,11 @@ __all__ = [
     "Notation",
     "Planet",
     "Progress",
+    "SelfConsistentLosses",
     "Summaries",
     "SurfaceWave",
+    "Theory",
+    "Wave",
     "as_hexagonal",
     "as_stress",
     "axis_and_strength",
@@ -57,8 +63,10 @@ __all__ = [
     "depth_profiles",
     "find_modes",
     "finite_strain",
+    "grid_loss",
     "hooke",
     "isotropic_moduli",
+    "known_density",
     "model_columns",
     "names_prem",
     "openswpc_axes",
@@ -66,11 +74,16 @@ __all__ = [
     "read_text",
     "recorded_rock",
     "reference_speeds",
+    "require_medium",
     "rock_record",
     "scattering_strength",
     "strength_exponent",
     "tensor_rows",
+    "theories_for",
+    "theory_error",
     "third_order",
     "unit_positions",
+    "unit_vectors",
+    "wave_index",
     "whole_model",
 ]

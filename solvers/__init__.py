@@ -5,6 +5,8 @@ from solvers.ensembles.running import run_ensemble
 from solvers.ensembles.tasks import ensemble_task, summarise_ensemble
 from solvers.full_field.comparison import FullField, homogenize_ensemble, homogenize_field
 from solvers.full_field.homogenize import Homogenized, homogenize
+from solvers.full_field.mean_wave import CoherentWave, coherent_wave
+from solvers.full_field.wave_ensembles import MeanWave, coherent_ensemble, matching_frequency, wave_box
 from solvers.inversion.core import fit
 from solvers.inversion.data import Measurements
 from solvers.inversion.dispersion import DispersionData
@@ -18,18 +20,22 @@ from solvers.inversion.seismic import SeismicData
 from solvers.inversion.splitting import SplittingData
 
 __all__ = [
+    "CoherentWave",
     "DispersionData",
     "FieldData",
     "Fit",
     "FullField",
     "Homogenized",
     "LayeredFit",
+    "MeanWave",
     "Measurements",
     "Posterior",
     "Profile",
     "SavedFit",
     "SeismicData",
     "SplittingData",
+    "coherent_ensemble",
+    "coherent_wave",
     "ensemble_task",
     "fit",
     "fit_dispersion",
@@ -38,9 +44,11 @@ __all__ = [
     "homogenize",
     "homogenize_ensemble",
     "homogenize_field",
+    "matching_frequency",
     "read_fit",
     "run_ensemble",
     "sample_posterior",
     "simulate_earth",
     "summarise_ensemble",
+    "wave_box",
 ]

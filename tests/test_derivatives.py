@@ -25,6 +25,7 @@ HOST_SIDE = """
     compare_averages sweep_averages under_stress write_tensors Stiffness.summary VonKarman.valid RandomMedium.valid
     SplittingTable SplittingData read_splitting
     DispersionCurves DispersionData LayeredFit fit_dispersion read_dispersion prem
+    coherent_wave CoherentWave coherent_ensemble MeanWave wave_box matching_frequency
     Ladder Sweep LongWaves FullField Profile Posterior SavedFit RandomMedium.plot_scattering Scattering.valid
 """
 
@@ -350,6 +351,15 @@ CASES = [
         [[*MEDIA[0], 0.2, 40], [*MEDIA[1], 0.5, 90]],
         slow=True,
         rtol=QUADRATURE,
+    ),
+    Case(
+        "scattering",
+        lambda p: scattered(medium(p), p[9], em.direction(p[10], 20.0), "SV", method="self_consistent"),
+        [[*MEDIA[0], 0.2, 40], [*MEDIA[1], 0.5, 90]],
+        "self-consistent",
+        slow=True,
+        rtol=QUADRATURE,
+        step=3e-3,
     ),
     Case(
         "scattering",

@@ -71,7 +71,7 @@ class RandomMedium(eqx.Module):
         Args:
             frequency: values in Hz that span the band to draw.
             incidence: one or more angles from vertical, in degrees.
-            **options: `min_angle` or `transport`, as for `scattering`.
+            **options: `min_angle`, `transport` or `method`, as for `scattering`.
         """
         from effective_media.plots.scattering import plot_overview
 

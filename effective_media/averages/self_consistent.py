@@ -26,13 +26,17 @@ def _population(medium: RandomMedium) -> tuple[Float[Array, "nodes 6 6"], Float[
     return scaled.reshape(-1, 6, 6), jnp.outer(radial / radial.sum(), weight).ravel()
 
 
+def t_matrix(contrast: Float[Array, "nodes 6 6"], hill: Float[Array, "6 6"]) -> Float[Array, "nodes 6 6"]:
+    """δ(I + Pδ)⁻¹: the extra stress in an inclusion for a unit strain far away. All are Mandel matrices."""
+    return product(contrast, jnp.linalg.inv(np.eye(6)[None] + product(hill, contrast)))
+
+
 def embedded_average(local: Array, weight: Array, comparison: Float[Array, "5"], eta: Array) -> Float[Array, "5"]:
     """The tensor X for which ⟨(C − X)[I + P(C − C₀)]⁻¹⟩ = 0, given the comparison medium C₀."""
     contrast = local - hexagonal_mandel(comparison)[None]
     hill = hexagonal_mandel(hill_tensor(comparison, eta))
     # This mean is symmetric, so five constants hold it. P itself is singular as η → ∞ and is never inverted.
-    t_matrix = product(contrast, jnp.linalg.inv(np.eye(6)[None] + product(hill, contrast)))
-    mean = hexagonal_mandel(azimuthal_average(weighted_sum(weight, t_matrix)))
+    mean = hexagonal_mandel(azimuthal_average(weighted_sum(weight, t_matrix(contrast, hill))))
     return comparison + azimuthal_average(product(mean, jnp.linalg.inv(np.eye(6) - product(hill, mean))))
 
 

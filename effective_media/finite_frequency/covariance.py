@@ -38,15 +38,20 @@ def _legendre(sine: Any, cosine: Any) -> list[Any]:
     return factors
 
 
+def harmonics_at(cosines: np.ndarray) -> tuple[Float[np.ndarray, "nodes 3"], Float[np.ndarray, "15 nodes"]]:
+    """Unit axes at nine azimuths for each cosine, which is exact to order 8, and the harmonics there."""
+    cosine, azimuth = np.repeat(cosines, 9), np.tile(2 * np.pi * np.arange(9) / 9, cosines.size)
+    sine = np.sqrt(1 - cosine**2)
+    waves = [np.sqrt(2) * (np.cos if m > 0 else np.sin)(abs(m) * azimuth) if m else 1 + 0 * azimuth for _, m in _FIELDS]
+    axes = np.stack([sine * np.cos(azimuth), sine * np.sin(azimuth), cosine], axis=-1)
+    return axes, np.array(_legendre(sine, cosine)) * waves
+
+
 def harmonic_tensors(rock: Hexagonal) -> Float[Array, "15 6 6"]:
     """The Voigt matrices T_α, by a rule on the sphere that is exact to degree 8."""
     nodes, weight = np.polynomial.legendre.leggauss(5)
-    cosine, azimuth = np.repeat(nodes, 9), np.tile(2 * np.pi * np.arange(9) / 9, 5)
-    sine = np.sqrt(1 - cosine**2)
-    waves = [np.sqrt(2) * (np.cos if m > 0 else np.sin)(abs(m) * azimuth) if m else 1 + 0 * azimuth for _, m in _FIELDS]
-    rule = np.array(_legendre(sine, cosine)) * waves * np.repeat(weight, 9) / 18
-    local = stiffness_field(rock, np.stack([sine * np.cos(azimuth), sine * np.sin(azimuth), cosine], axis=-1))
-    return jnp.tensordot(rule, local, 1, precision=HIGHEST)
+    axes, harmonics = harmonics_at(nodes)
+    return jnp.tensordot(harmonics * np.repeat(weight, 9) / 18, stiffness_field(rock, axes), 1, precision=HIGHEST)
 
 
 @cache

@@ -3,6 +3,8 @@
 A term of width t acts on a wave of wavenumber κ only through T = t κ²/k², so one table in T serves all frequencies.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +12,7 @@ from jaxtyping import Array, Float
 
 from effective_media.elasticity.notation import product
 from effective_media.finite_frequency.covariance import FIRST, SECOND
-from effective_media.finite_frequency.incidence import Incident
+from effective_media.finite_frequency.incidence import Incident, hexagonal_waves
 from randfield.internal import FINE_STEP, HIGHEST
 
 LOG_SIZES = FINE_STEP * np.arange(-52, 56)  # log T
@@ -26,17 +28,31 @@ def _clustered(start: Array, end: Array, width: Array, count: int) -> tuple[Arra
     return start[:, None] + width * jnp.sinh(u), jnp.abs(span) * width * jnp.cosh(u) * weights[None] / 2
 
 
-def _directions(wave: Incident, wavenumber: Array, eta: Array, min_angle: Array | None) -> tuple[Array, Array, Array]:
-    """Colatitudes, azimuths and weights over the sphere, gathered where the spectrum peaks.
+def _peak(wave: Incident, branch: Any, eta: Array) -> tuple[Array, Array]:
+    """The colatitude at which the spectrum peaks for one branch of scattered waves, and the least width to resolve.
 
-    Without conversion that is straight ahead, and at the mirror reflection. With it, flat structures keep the
-    horizontal wavenumber (Snell's law) and upright ones the vertical wavenumber.
+    Without conversion that is straight ahead. With it, flat structures keep the horizontal wavenumber (Snell's law)
+    and upright ones the vertical wavenumber.
     """
     sine, _, cosine = wave.travel
-    own = jnp.arctan2(sine, cosine)
-    snell, upright = jnp.arcsin(jnp.minimum(sine / wavenumber, 1)), jnp.arccos(jnp.minimum(cosine / wavenumber, 1))
-    peak = jnp.where(wavenumber == 1, own, (eta**2 * snell + upright) / (eta**2 + 1))
-    width = jnp.where(wavenumber == 1, _NARROWEST * eta, 0.1 * eta / (1 + eta)) / (1 + eta)
+    own, wavenumber = jnp.arctan2(sine, cosine), wave.wavenumbers[jnp.minimum(branch, 1)]
+
+    def converted(wavenumber: Array) -> Array:
+        snell, upright = jnp.arcsin(jnp.minimum(sine / wavenumber, 1)), jnp.arccos(jnp.minimum(cosine / wavenumber, 1))
+        return (eta**2 * snell + upright) / (eta**2 + 1)
+
+    peak = jnp.where(wavenumber == 1, own, converted(wavenumber))
+    if wave.reference is not None:
+        for _ in range(3):  # the scattered wavenumber changes only slowly with the angle
+            peak = converted(hexagonal_waves(wave.reference, jnp.sin(peak), jnp.cos(peak))[0][branch] ** -0.5)
+        peak = jnp.where(branch == wave.branch, own, peak)
+    return peak, jnp.where(wavenumber == 1, _NARROWEST * eta, 0.1 * eta / (1 + eta)) / (1 + eta)
+
+
+def _directions(wave: Incident, branch: Any, eta: Array, min_angle: Array | None) -> tuple[Array, Array, Array]:
+    """Colatitudes, azimuths and weights over the sphere, gathered at the peak and at its mirror reflection."""
+    sine, _, cosine = wave.travel
+    own, (peak, width) = jnp.arctan2(sine, cosine), _peak(wave, branch, eta)
     starts, ends = jnp.stack([peak, peak, np.pi - peak, np.pi - peak]), np.pi * np.array([0, 0.5, 0.5, 1])
     if min_angle is not None:
         rim = [jnp.abs(own - min_angle), np.pi - jnp.abs(np.pi - own - min_angle)]
@@ -80,25 +96,50 @@ def _outside_cone_jvp(primals: tuple, tangents: tuple) -> tuple:
     return jax.jvp(carried, primals[2:], tangents[2:])
 
 
-def loss_table(
-    wave: Incident, eta: Array, to_s: bool, min_angle: Array | None, transport: bool
+def _scattered(wave: Incident, branch: Any, out: Array) -> tuple[Array, Array]:
+    """A branch's wavenumber over the wave's own in each direction, and how strongly each pair of fields feeds it."""
+    traction = jnp.einsum("akl,lq->akq", wave.stresses, out, precision=HIGHEST)
+    if wave.reference is None:
+        along = jnp.sum(traction * out[None], axis=1)
+        pattern = along[FIRST] * along[SECOND]
+        if branch:
+            pattern = sum(traction[FIRST, i] * traction[SECOND, i] for i in range(3)) - pattern
+        return wave.wavenumbers[branch], pattern
+    sine = jnp.sqrt(out[0] ** 2 + out[1] ** 2 + 1e-24)  # a node of no weight can lie on the axis
+    north, east = out[0] / sine, out[1] / sine
+    moduli, (level, upright) = hexagonal_waves(wave.reference, sine, out[2])
+    motions = [
+        [level * north, level * east, upright],
+        [-east, north, 0 * sine],
+        [upright * north, upright * east, -level],
+    ]
+    along = jnp.sum(traction * jnp.array(motions)[branch][None], axis=1)
+    return jax.lax.rsqrt(moduli[branch]), along[FIRST] * along[SECOND]
+
+
+def _branch_table(
+    wave: Incident, eta: Array, branch: Any, min_angle: Array | None, transport: bool
 ) -> Float[Array, "sizes 22"]:
-    """1/Q over T^(3/2) for each pair of fields, from scattering into P or into both S waves."""
-    wavenumber = wave.wavenumbers[int(to_s)]
     # Where the nodes lie does not change the integral, so only its limits need a derivative.
-    theta, phi, weight = _directions(*jax.lax.stop_gradient((wave, wavenumber, eta, min_angle)))
+    theta, phi, weight = _directions(*jax.lax.stop_gradient((wave, branch, eta, min_angle)))
     x, y, z = jnp.sin(theta) * jnp.cos(phi), jnp.sin(theta) * jnp.sin(phi), jnp.cos(theta) + 0 * phi
     out, weight = jnp.stack([x.ravel(), y.ravel(), z.ravel()]), weight.ravel()
     if min_angle is not None:
         out, weight = _outside_cone(out, weight, wave.travel, min_angle)
-    traction = jnp.einsum("akl,lq->akq", wave.stresses, out, precision=HIGHEST)
-    along = jnp.sum(traction * out[None], axis=1)
-    pattern = along[FIRST] * along[SECOND]
-    if to_s:
-        pattern = sum(traction[FIRST, i] * traction[SECOND, i] for i in range(3)) - pattern
+    wavenumber, pattern = _scattered(wave, branch, out)
     if transport:
         weight *= sum((out[i] - wave.travel[i]) ** 2 for i in range(3)) / 2  # 1 − cos, without cancellation
-    change = wave.travel[:, None] - wavenumber * out
+    change = [wave.travel[i] - wavenumber * out[i] for i in range(3)]
     squared = change[0] ** 2 + change[1] ** 2 + (change[2] / eta) ** 2
     spectrum = jnp.exp(-np.exp(LOG_SIZES)[:, None] * squared[None])
-    return product(spectrum, (pattern * weight[None]).T) * wavenumber**5 / (2 * np.sqrt(np.pi) * eta)
+    return product(spectrum, (pattern * (weight * wavenumber**5)[None]).T) / (2 * np.sqrt(np.pi) * eta)
+
+
+def loss_tables(
+    wave: Incident, eta: Array, min_angle: Array | None = None, transport: bool = False
+) -> tuple[Float[Array, "sizes 22"], Float[Array, "sizes 22"]]:
+    """1/Q over T^(3/2) for each pair of fields, from scattering into P and into both S waves."""
+    if wave.reference is None:  # the two shear waves are then one branch
+        return _branch_table(wave, eta, 0, min_angle, transport), _branch_table(wave, eta, 1, min_angle, transport)
+    p, sh, sv = jax.lax.map(lambda branch: _branch_table(wave, eta, branch, min_angle, transport), jnp.arange(3))
+    return p, sh + sv

@@ -1,26 +1,17 @@
-"""What `scattering` returns, and where single scattering holds."""
+"""What `scattering` returns."""
 
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool
 
-from randfield import VonKarman
+from effective_media.finite_frequency.accuracy import LARGEST_ERROR
 from randfield.internal import Extended, is_traced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# The theory is an expansion in the loss over a wavelength, and in that over a correlation length.
-_LARGEST_INVERSE_Q, _SHORTEST_FREE_PATH = 0.1, 3.0
-
-
-def scattering_strength(model: VonKarman, inverse_q: Any, wavenumber: Any, travel: Float[Array, "*batch 3"]) -> Array:
-    """A total loss over the most that single scattering can describe, for a wave along a unit direction."""
-    along_ray = 1 / (model.k * jnp.sqrt(1 + (model.eta**2 - 1) * travel[..., 2] ** 2))
-    return inverse_q * jnp.maximum(1 / _LARGEST_INVERSE_Q, _SHORTEST_FREE_PATH * wavenumber * along_ray)
 
 
 class _Parts(NamedTuple):
@@ -43,27 +34,31 @@ class Scattering(Extended, _Parts):  # type: ignore[misc]
         mean_free_path: km over which the energy falls by e.
         velocity: of the phase, in km/s.
         strength: the total loss over the most that single scattering can describe.
+        error: about the largest relative error in 1/Q that the theory has shown against exact solutions like this.
         frequency: in Hz.
         incidence: in degrees from vertical.
     """
 
     strength: Any
+    error: Any
     frequency: Any
     incidence: Any
-    _extras = ("strength", "frequency", "incidence")
+    _extras = ("strength", "error", "frequency", "incidence")
     _units: ClassVar = {
         "frequency": "Hz",
         "incidence": "°",
         "inverse_q": "",
         "mean_free_path": "km",
         "velocity": "km/s",
+        "error": "",
         "valid": "",
     }
 
     @property
     def valid(self) -> Bool[Array, " *batch"]:
-        """Where the theory holds: the total 1/Q is under 0.1, and the mean free path over three correlation lengths."""
-        return self.strength < 1 if is_traced(self.strength) else jax.device_put(np.asarray(self.strength) < 1)
+        """Where the theory holds: its `strength` is under one, and its `error` under a half."""
+        xp = jnp if is_traced(self.strength) else np
+        return jax.device_put((xp.asarray(self.strength) < 1) & (xp.asarray(self.error) < LARGEST_ERROR))
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str = "inverse_q", label: str | None = None) -> "Axes":
         """Draw `quantity` (inverse_q, mean_free_path or velocity) against frequency, or else against incidence.

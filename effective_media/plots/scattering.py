@@ -17,7 +17,7 @@ from randfield.plots import new_axes, new_figure
 _STYLES = ("-", "--", ":", "-.")
 _LABELS = {"inverse_q": "1/Q", "mean_free_path": "mean free path (km)", "velocity": "phase speed (km/s)"}
 _CURVE = 60  # frequencies
-_FAINT = "faint: single scattering fails"
+_FAINT = "faint: the theory fails"
 
 
 def _draw(panel: Axes, x: Any, y: Any, valid: Any, **look: Any) -> None:
@@ -62,8 +62,9 @@ def plot_overview(medium: RandomMedium, frequency: Any, incidence: Any, options:
     figure, angles, valid = new_figure(11, 7.5), np.linspace(0, 90, 13), True
     loss, free_path, dispersion, angular = figure.subplots(2, 2).ravel()
 
-    def compute(frequencies: np.ndarray, angle: float, wave: Any) -> Scattering:
-        return jax.tree.map(np.asarray, scattering(medium, frequencies, np.asarray(direction(angle)), wave, **options))
+    def compute(frequencies: np.ndarray, angle: float, wave: Any, **other: Any) -> Scattering:
+        ray = np.asarray(direction(angle))
+        return jax.tree.map(np.asarray, scattering(medium, frequencies, ray, wave, **options | other))
 
     for colour, wave in enumerate(WAVES):
         for style, angle in enumerate(np.ravel(incidence).tolist()):
@@ -72,6 +73,11 @@ def plot_overview(medium: RandomMedium, frequency: Any, incidence: Any, options:
             change = 100 * (result.velocity / result.velocity[0] - 1)
             for panel, values in ((loss, result.inverse_q), (free_path, result.mean_free_path), (dispersion, change)):
                 _draw(panel, band, values, result.valid, **look)
+            if options.get("method", "born") != "born":
+                loss.plot(
+                    band, compute(band, angle, wave, method="born").inverse_q, **look | {"lw": 0.5, "label": None}
+                )
+                loss.set_title("thick: self-consistent; thin: Born", fontsize=9)
             valid &= bool(result.valid.all())
         # The same number of frequencies needs no second program.
         rays = [compute(np.full(_CURVE, np.sqrt(low * high)), angle, wave) for angle in angles.tolist()]

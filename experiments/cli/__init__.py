@@ -21,7 +21,7 @@ COMMANDS = {
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "ensemble": "Run many realisations or a sweep from a TOML file, over all devices. It resumes if killed.",
-    "scatter": "Print scattering loss and dispersion against frequency and incidence.",
+    "scatter": "Print scattering loss and dispersion against frequency and incidence, in theory or exactly.",
     "fit": "Fit the four parameters to anisotropy, splitting, dispersion, a field, a log or an Earth model.",
     "waves": "Print and draw the body and surface waves of a material, with or without stress.",
     "dispersion": "Print and draw the Love and Rayleigh dispersion of an Earth model, with its kernels.",

@@ -15,7 +15,17 @@ from experiments.cli.output import note, print_json, print_table
 from experiments.cli.runtime import RUN, Flag, RunOptions
 
 Suite = Literal[
-    "fields", "shapes", "tensors", "homogenize", "scattering", "fitting", "waves", "dispersion", "scaling", "startup"
+    "fields",
+    "shapes",
+    "tensors",
+    "homogenize",
+    "scattering",
+    "mean_wave",
+    "fitting",
+    "waves",
+    "dispersion",
+    "scaling",
+    "startup",
 ]
 
 

@@ -5,15 +5,14 @@ import itertools
 import math
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import jax
 import numpy as np
 from cyclopts import Parameter
 
-import randfield as rf
 import solvers
-from effective_media.internal import LOVE, METHODS
+from effective_media.internal import LOVE, METHODS, THEORIES, Wave
 from experiments.cli.flags import unused
 from experiments.cli.options import GRID, MODEL, SCALED, STATIC, GridOptions, ModelOptions
 from experiments.cli.output import caption, note, print_json, print_records, progress, result_files, write_csv
@@ -36,6 +35,8 @@ def ensemble(
     realisations: int = 4,
     vary: Annotated[list[tuple[str, str]] | None, Parameter(metavar="NAME VALUES")] = None,
     tol: float = 1e-6,
+    cycles: tuple[int, int, int] = (8, 0, 0),
+    wave: Wave = "SH",
     out: Path = Path("out/ensemble"),
     model: ModelOptions = MODEL,
     box: GridOptions = GRID,
@@ -49,25 +50,32 @@ def ensemble(
     ----------
     task
         homogenize solves periodic fields. simulate gives the Voigt average of non-periodic ones. effective draws
-        nothing, and gives every average.
+        nothing, and gives every average. scatter follows a plane wave through periodic fields.
     realisations
         How many fields at each point.
     vary
         A parameter and its values, as in `--vary xi 1,3,10`. Repeat it for every combination.
     tol
         Relative error of each homogenised tensor.
+    cycles
+        For scatter: how many wavelengths the box holds along x, y and z.
+    wave
+        For scatter.
     out
         Folder for the saved jobs, results.csv and summary.csv.
     """
     run.start(cluster)
-    warnings.simplefilter("ignore", rf.SmallBoxWarning)  # check_resolution says more of the same box
+    warnings.filterwarnings("ignore", "the correlation is still")  # check_resolution says more of the same box
     base, parameters = model.resolve()
     points = _points(vary or [])
     unused("--vary sets it", *points[0], *["length"] * ("k" in points[0]))
     if task != "homogenize":
-        unused(f"--task {task} solves no field", "tol")
+        unused("it is for --task homogenize", "tol")
     elif not box.spacing:
         unused(SCALED, "k", "length")
+    follows: dict[str, Any] = {"cycles": cycles, "wave": wave} if task == "scatter" else {}
+    if not follows:
+        unused("it is for --task scatter", "cycles", "wave")
     if task == "effective":
         unused("--task effective draws no field", "realisations", *vars(box))
         unused("--task effective gives no speeds", "density")
@@ -76,15 +84,16 @@ def ensemble(
     for name in _TABLES:
         check_replaceable(out / name, run.force or (out / RECORD).exists())
 
-    grid = box.shape if task == "homogenize" and not box.spacing else box.grid()
+    solves = task in ("homogenize", "scatter")
+    grid = box.shape if solves and not box.spacing else box.grid()
     for medium in (base.varied(**point) for point in points):  # so that a bad point stops the run before it starts
-        if task == "homogenize":
+        if solves:
             check_resolution(medium.model, box.grid(resolving_spacing(medium.model)))
-    settings = parameters | {"task": task, "tol": tol, **dataclasses.asdict(box)}
+    settings = parameters | {"task": task, "tol": tol, **follows, **dataclasses.asdict(box)}
     count = 1 if task == "effective" else realisations
     with progress("jobs") as advance:
         rows = solvers.run_ensemble(
-            solvers.ensemble_task(task, base, grid, tol=tol, dtype=box.precision),
+            solvers.ensemble_task(task, base, grid, tol=tol, dtype=box.precision, **follows),
             out,
             points=points,
             realisations=count,
@@ -133,6 +142,10 @@ def _print(summary: list[dict[str, float]], swept: list[str], task: Job, title: 
     if task == "effective":
         columns |= {method: template(f"{method}_s_anisotropy", "z.3%") for method in METHODS}
         title += ": s_anisotropy"
+    elif task == "scatter":
+        columns |= {"f (Hz)": "{frequency:.4g}", "speed (km/s)": template("velocity", ".4f")}
+        columns |= {"1/Q": template("inverse_q", ".3e"), "from the grid": "{grid_excess:.1e}"}
+        columns |= {one: f"{{{one}_inverse_q:.3e}}" for one in THEORIES if f"{one}_inverse_q" in summary[0]}
     else:
         columns |= {f"{name} (GPa)": template(name, ".3f") for name in LOVE}
         columns |= {name: template(name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")}

@@ -28,7 +28,7 @@ class FitOptions:
     prior: Named = None
     "NAME MEAN STD. May be repeated."
     method: Average = "born"
-    "The average that predicts anisotropy."
+    "The average that predicts anisotropy. self_consistent also predicts 1/Q by its own theory, in place of Born's."
     errors: tuple[float, float, float] | None = None
     "For an Earth model: the errors of p_anisotropy, s_anisotropy and radial_eta. Default 0.01 0.005 0.03."
     trend: int | None = None
@@ -95,7 +95,7 @@ def fit_files(
         "priors": options["priors"],
     }
     record["medium"] = medium
-    _say_what_is_unused(found, layer, curves)
+    _say_what_is_unused(found, search.method, layer, curves)
     if kinds == ["earth_model"]:
         errors = dict(zip(ASSUMED_ERRORS, search.errors, strict=True)) if search.errors else None
         with progress("depths") as advance:
@@ -154,7 +154,7 @@ def _ratios(result: solvers.Fit | None) -> dict[str, Any]:
     return {"ratios": [row for part in observed for row in part.ratio_table(result.solution)]} if observed else {}
 
 
-def _say_what_is_unused(found: list[tuple[Kind, Any]], layer: LayerOptions, curves: CurveOptions) -> None:
+def _say_what_is_unused(found: list[tuple[Kind, Any]], method: str, layer: LayerOptions, curves: CurveOptions) -> None:
     kinds = {kind for kind, _ in found}
     seen = {row.quantity for kind, content in found if kind == "observations" for row in content}
     if "earth_model" not in kinds:
@@ -168,8 +168,10 @@ def _say_what_is_unused(found: list[tuple[Kind, Any]], layer: LayerOptions, curv
         unused("every velocity has its own error", "curve_error")
     if not kinds & {"field", "well_log"}:
         unused("it is for a field or a log", "trend", "averaging")
-    if not (kinds & {"earth_model", "dispersion"} or seen & {*RATIOS}):
-        unused("there are no observations of radial anisotropy", "method")
+    if not (kinds & {"earth_model", "dispersion"} or seen):
+        unused("there are no observations of radial anisotropy or of loss", "method")
+    elif method == "voigt" and not (kinds & {"earth_model", "dispersion"} or seen & {*RATIOS}):
+        unused("there are only losses, which Born's theory predicts", "method")
     idle = given(*(name for name in ROCK if name != "units")) if kinds <= {"field", "well_log"} else []
     if flags := idle or ([] if "splitting" in kinds or seen - {*RATIOS} else given("density")):
         note(f"note: {', '.join(flags)} cannot change this fit; the rock is only recorded, for commands that use --fit")

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from experiments.cli.flags import unused
 from experiments.cli.output import note, print_json, print_table, progress, result_files, write_csv
 from experiments.cli.runtime import RUN, Flag, RunOptions
-from experiments.reproductions import Rows, coverage, errors, jordan_gaherty, layers, momoi, stress, surveys
+from experiments.reproductions import Rows, coverage, errors, jordan_gaherty, layers, momoi, scattering, stress, surveys
 from randfield.plots import offscreen
 from solvers.internal import seed_key
 
@@ -24,6 +24,7 @@ Name = Literal[
     "coverage",
     "surveys",
     "layers",
+    "scattering",
 ]
 _ENTRIES: dict[str, Callable[..., Rows]] = {
     "figure1": jordan_gaherty.figure_1,
@@ -38,8 +39,9 @@ _ENTRIES: dict[str, Callable[..., Rows]] = {
     "coverage": coverage.coverage,
     "surveys": surveys.surveys,
     "layers": layers.layers,
+    "scattering": scattering.scattering,
 }
-_LONG = ("errors", "coverage", "surveys", "layers")
+_LONG = ("errors", "coverage", "surveys", "layers", "scattering")
 
 
 def reproduce(
@@ -50,14 +52,14 @@ def reproduce(
     ----------
     names
         figure1 to figure3 are Jordan and Gaherty's (1995), and the next four are named for their papers. stress is
-        the stress that would mimic fabric. errors tests the averages and coverage, surveys and layers the fits'
-        intervals; those four take minutes. Default: all the others.
+        the stress that would mimic fabric. errors tests the averages, scattering its theories, and coverage, surveys
+        and layers the fits' intervals; those five take minutes. Default: all the others.
     out
         Folder for a PNG and a CSV file of each.
     seed
         Of the random fields.
     quick
-        Run those four at a small size: a check that they work, whose figures are not to be quoted.
+        Run those five at a small size: a check that they work, whose figures are not to be quoted.
     """
     run.start()
     seed_key(seed)
@@ -65,7 +67,7 @@ def reproduce(
     if not {*chosen} & {"figure1", "figure2", *_LONG}:
         unused("these figures draw no random numbers", "seed")
     if not {*chosen} & {*_LONG}:
-        unused("only errors, coverage, surveys and layers take long", "quick")
+        unused("only errors, scattering, coverage, surveys and layers take long", "quick")
     results = {}
     with result_files(out, [f"{name}.{kind}" for name in chosen for kind in ("png", "csv")], run.force) as files:
         for name in chosen:

@@ -8,7 +8,7 @@ from jaxtyping import PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
-from effective_media.internal import LOVE, RATIOS
+from effective_media.internal import LOVE, RATIOS, Wave
 from solvers.ensembles.running import Task
 from solvers.full_field.realisations import (
     hexagonal_statistics,
@@ -17,22 +17,32 @@ from solvers.full_field.realisations import (
     resolving_spacing,
     solve_realisation,
 )
+from solvers.full_field.wave_ensembles import beside_theory, solve_wave
 
-Job = Literal["homogenize", "simulate", "effective"]
+Job = Literal["homogenize", "simulate", "effective", "scatter"]
 
 
 def ensemble_task(
-    name: Job, medium: em.RandomMedium, grid: rf.Grid | Sequence[int], *, tol: float = 1e-6, dtype: Any = "float32"
+    name: Job,
+    medium: em.RandomMedium,
+    grid: rf.Grid | Sequence[int],
+    *,
+    tol: float = 1e-6,
+    dtype: Any = "float32",
+    cycles: Sequence[int] = (8, 0, 0),
+    wave: Wave = "SH",
 ) -> Task:
     """A task for `run_ensemble`, whose points may vary xi, eta, k and D.
 
     Args:
         name: homogenize solves a periodic field. simulate gives the Voigt average of a non-periodic one.
-            effective draws nothing, and gives every average.
+            effective draws nothing, and gives every average. scatter gives the exact mean wave, beside the theories.
         medium: the rock, and the values that a point does not set.
         grid: the box; or only its shape, to space it at a third of each correlation length.
         tol: the relative error of each homogenised tensor.
         dtype: float32 or float64, for the fields.
+        cycles: for scatter, how many wavelengths the box holds along x, y and z.
+        wave: for scatter, "P", "SH" or "SV".
     """
     if name not in get_args(Job):
         raise ValueError(f"name = {name!r} must be one of {', '.join(get_args(Job))}")
@@ -46,6 +56,9 @@ def ensemble_task(
                 for quantity in (*LOVE, *RATIOS)
             }
         box = grid if isinstance(grid, rf.Grid) else rf.Grid(grid, resolving_spacing(local.model))
+        if name == "scatter":
+            found = beside_theory(local, box, cycles, wave, [solve_wave(local, box, key, cycles, wave, dtype)])
+            return {quantity: value for quantity, value in found.summary().items() if not quantity.endswith("_error")}
         if name == "homogenize":
             matrices = medium_estimates(local, [solve_realisation(local, box, key, tol, dtype)])
         else:

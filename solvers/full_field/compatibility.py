@@ -4,6 +4,7 @@ A fluctuation is three half spectra v, and its strain is sym(n ⊗ v) with n the
 real arrays, the real parts and then the imaginary ones, since XLA vectorises those much better than complex ones.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -22,14 +23,18 @@ from randfield.internal import irfftn, rfftn, shard
 Components = list[Any]  # of arrays
 
 
-def _unit_wavevectors(grid: Grid, dtype: Any) -> Components:
-    """The direction of each mode, and zero for the mean.
+def _indices(grid: Grid) -> Components:
+    """The place of each mode of the half spectrum along each axis."""
+    return list(jnp.ix_(*(jnp.arange(size) for size in (*grid.shape[:2], grid.shape[2] // 2 + 1))))
+
+
+def _wavevectors(grid: Grid, dtype: Any) -> Components:
+    """Each mode's cycles in the longest side of the box.
 
     On an even axis the Nyquist mode's sign is ambiguous. It is chosen so that opposite modes have opposite
     directions, which keeps the operator real and symmetric, and it alternates, so that no tilt is favoured.
     """
-    sizes = (*grid.shape[:2], grid.shape[2] // 2 + 1)
-    indices = jnp.ix_(*(jnp.arange(size) for size in sizes))
+    indices = _indices(grid)
     nyquist = [2 * i == n for i, n in zip(indices, grid.shape, strict=True)]
     cycles = [jnp.where(2 * i > n, i - n, i) for i, n in zip(indices, grid.shape, strict=True)]
     x, y, z = (jnp.where(flag, 0, count) for flag, count in zip(nyquist, cycles, strict=True))
@@ -39,6 +44,12 @@ def _unit_wavevectors(grid: Grid, dtype: Any) -> Components:
     for axis, count in enumerate(cycles):
         sign = odd * (1 - 2 * ((even >> axis) & 1))
         q.append(jnp.where(nyquist[axis], sign * count, count).astype(dtype) * (max(grid.extent) / grid.extent[axis]))
+    return q
+
+
+def _unit_wavevectors(grid: Grid, dtype: Any) -> Components:
+    """The direction of each mode, and zero for the mean."""
+    q = _wavevectors(grid, dtype)
     squared = q[0] ** 2 + q[1] ** 2 + q[2] ** 2
     return [component / jnp.sqrt(jnp.where(squared == 0, 1, squared)) for component in q]
 
@@ -53,6 +64,17 @@ class Compatibility(eqx.Module):
     def __init__(self, grid: Grid, dtype: Any, mesh: Mesh | None) -> None:
         self.grid, self.mesh = grid, mesh
         self.normal = [shard(component, mesh, 1) for component in _unit_wavevectors(grid, dtype)]
+
+    def wavenumbers(self) -> Array:
+        """|q| of each mode, in 1/km."""
+        x, y, z = _wavevectors(self.grid, self.normal[0].dtype)
+        return shard(jnp.sqrt(x**2 + y**2 + z**2) * (2 * np.pi / max(self.grid.extent)), self.mesh, 1)
+
+    def mode(self, cycles: Array) -> Array:
+        """One at the two modes of cos(q·x), which has these cycles along the three sides, and zero elsewhere."""
+        places = list(zip(_indices(self.grid), cycles, self.grid.shape, strict=True))
+        found = sum(math.prod((i - sign * count) % n == 0 for i, count, n in places) for sign in (1, -1))
+        return shard(jnp.asarray(found, self.normal[0].dtype), self.mesh, 1)
 
     def _each(self, transform: Callable[[Array], Array], components: Components) -> Components:
         """Transform every component. Over devices they go together, in one exchange."""

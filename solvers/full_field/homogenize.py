@@ -89,37 +89,42 @@ def homogenize(
     """
     check_range("tol", tol, 0, 1)
     density = rock.density if isinstance(rock, Elastic) else None
-    given = with_gaps(s if s is not None else rock.matrix if isinstance(rock, Elastic) else rock)
-    if s is None:
-        constants, field = None, jnp.asarray(given) * 1.0
-        if field.shape[3:] != (6, 6) or n:
-            raise ValueError(f"without s, n must be 0 and rock must have shape (nx, ny, nz, 6, 6), not {field.shape}")
-    else:
-        constants, field = as_hexagonal(rock).constants, as_vectors("s", given)  # type: ignore[arg-type]
-        if field.ndim != 4:
-            raise ValueError(f"s must have shape (nx, ny, nz, 3), not {field.shape}")
-    grid = Grid(field.shape[:3], spacing)
-    mesh = mesh or mesh_of(field)
-    require_solver_memory(grid, field.dtype, mesh, local_strain)
-    n = strength_exponent(n)
+    cells, grid, n, mesh = checked_cells(rock, s, spacing, n, mesh, local_strain)
     # The tensor's error is the square of the strain's, so at low contrast float32 iterations give it to 1e-11.
-    search = np.dtype("float32") if s is not None and not n and tol >= 1e-10 else field.dtype
+    search = np.dtype("float32") if s is not None and not n and tol >= 1e-10 else cells.field.dtype
     setup = Setup(grid, n, search, mesh, throw)
-    result = _homogenize(setup, local_strain, Cells(constants, field), density, tol, max_steps)
+    result = _homogenize(setup, local_strain, cells, density, tol, max_steps)
     # A gap always makes the tensor NaN, so the cells need no search when it can be seen to be finite.
-    if throw and not is_traced(given) and (is_traced(result) or np.isnan(result.stiffness.matrix).any()):
-        _refuse_gaps(given)
+    if throw and not is_traced(cells.field) and (is_traced(result) or np.isnan(result.stiffness.matrix).any()):
+        refuse_gaps(cells.field)
     message = "homogenize did not reach tol: raise max_steps, and check that the field is finite and positive definite"
     return raise_on_nan(result, result.stiffness.matrix, message, throw)
+
+
+def checked_cells(
+    rock: Any, s: Any, spacing: float | Sequence[float], n: float, mesh: Mesh | None, local_strain: bool = False
+) -> tuple[Cells, Grid, float, Mesh | None]:
+    """A solver's arguments, if they describe a field that fits in memory."""
+    given = with_gaps(s if s is not None else rock.matrix if isinstance(rock, Elastic) else rock)
+    with jax.ensure_compile_time_eval():  # so that a concrete field can be searched for gaps under `jit` too
+        field = jnp.asarray(given) * 1.0 if s is None else as_vectors("s", given)
+    if s is None and (field.shape[3:] != (6, 6) or n):
+        raise ValueError(f"without s, n must be 0 and rock must have shape (nx, ny, nz, 6, 6), not {field.shape}")
+    if s is not None and field.ndim != 4:
+        raise ValueError(f"s must have shape (nx, ny, nz, 3), not {field.shape}")
+    grid, mesh = Grid(field.shape[:3], spacing), mesh or mesh_of(field)
+    require_solver_memory(grid, field.dtype, mesh, local_strain)
+    return Cells(None if s is None else as_hexagonal(rock).constants, field), grid, strength_exponent(n), mesh
 
 
 def require_solver_memory(grid: Grid, dtype: Any, mesh: Mesh | None, local_strain: bool = False) -> None:
     """Refuse a grid that is too large to solve."""
     values = (_VALUES_PER_VOXEL + 72 * local_strain) * grid.size / check_mesh(mesh, grid)
-    require_memory(values * np.dtype(dtype).itemsize, f"homogenising a field of shape {grid.shape}")
+    require_memory(values * np.dtype(dtype).itemsize, f"solving a field of shape {grid.shape}")
 
 
-def _refuse_gaps(field: Any) -> None:
+def refuse_gaps(field: Any) -> None:
+    """Raise ValueError if any cell is not finite."""
     with jax.ensure_compile_time_eval():
         finite = jnp.isfinite(jnp.asarray(field))
         gaps = ~finite.all(axis=range(3, finite.ndim))

@@ -1,6 +1,7 @@
 """Anisotropy and scattering loss as data."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, get_args
 
 import equinox as eqx
@@ -15,10 +16,14 @@ from effective_media.internal import (
     LOSSES,
     RATIOS,
     LossTables,
+    SelfConsistentLosses,
+    Theory,
     as_hexagonal,
     reference_speeds,
     scattering_strength,
     strength_exponent,
+    theories_for,
+    theory_error,
 )
 from randfield import VonKarman
 from randfield.internal import PARAMETERS, check_range, describe
@@ -48,7 +53,8 @@ def averaged(medium: em.RandomMedium, method: Average) -> Array:
 class SeismicData(Data):
     """Observations of p_anisotropy, s_anisotropy, radial_eta and the total 1/Q, for a known rock.
 
-    The ratios come from the average `method`, and the losses from the integrals of `em.scattering`.
+    The ratios come from the average `method`, and the losses from `em.scattering`: by its self-consistent theory if
+    that is the method and n = 0, and otherwise by Born's.
 
     Args:
         observations: a list of `em.Observation`, as from `em.read_observations`.
@@ -64,7 +70,7 @@ class SeismicData(Data):
     ray: np.ndarray
     frequency: np.ndarray
     incidence: np.ndarray  # of each loss
-    tables: LossTables | None
+    tables: LossTables | SelfConsistentLosses | None
     method: Average = eqx.field(static=True)
     n: float = eqx.field(static=True)
     names: tuple[str, ...] = eqx.field(static=True)
@@ -97,7 +103,14 @@ class SeismicData(Data):
         self.tables = None
         if losses:
             medium = em.RandomMedium(self.rock, VonKarman(k=1.0, D=3.5), self.n)
-            self.tables = LossTables(medium, jnp.asarray(rays[:, 0], int), em.direction(rays[:, 1]))
+            medium.rock.known_density()
+            build = partial(LossTables, medium) if self.theory == "born" else SelfConsistentLosses
+            self.tables = build(jnp.asarray(rays[:, 0], int), em.direction(rays[:, 1]))
+
+    @property
+    def theory(self) -> Theory:
+        """The theory of scattering that predicts the losses."""
+        return theories_for(self.n)[-1] if self.method == "self_consistent" else "born"
 
     def __repr__(self) -> str:
         return describe(self, {"value": "", "sigma": "", "rock": "", "method": "", "n": ""})
@@ -111,7 +124,7 @@ class SeismicData(Data):
         """The model's 1/Q for each observed wave and incidence, at these frequencies: (rays, frequencies)."""
         assert self.tables
         rays, medium = np.arange(len(self.tables.waves)), em.RandomMedium(self.rock, model_of(values), self.n)
-        curves = jax.jit(LossTables.inverse_q)(
+        curves = jax.jit(type(self.tables).inverse_q)(
             self.tables, medium, rays.repeat(frequency.size), np.tile(frequency, rays.size)
         )
         return np.reshape(curves, (rays.size, -1))
@@ -152,7 +165,7 @@ class SeismicData(Data):
         return [row | {"self_consistent": float(getattr(host, row["quantity"]))} for row in rows]
 
     def remarks(self, values: Mapping[str, float], intervals: Mapping[str, tuple]) -> list[str]:
-        """Losses that are beyond single scattering."""
+        """Losses that are beyond single scattering, or measured more closely than the theory holds."""
         if not self.tables:
             return []
         medium = em.RandomMedium(self.rock, model_of(values), self.n)
@@ -160,7 +173,19 @@ class SeismicData(Data):
         loss, travel = self.value[self.place >= len(RATIOS)], em.direction(self.incidence)
         strength = scattering_strength(medium.model, loss, 2 * np.pi * self.frequency / speed, travel)
         beyond = int(np.sum(np.asarray(strength) >= 1))
-        return [f"{beyond} of the losses are too large for single scattering, so the estimates are unreliable"][:beyond]
+        notes = [f"{beyond} of the losses are too large for single scattering, so the estimates are unreliable"][
+            :beyond
+        ]
+        # The theory's error is much the same in every loss, so it does not average away as theirs do.
+        error = float(np.median(theory_error(medium, self.theory, strength)))
+        together = np.sum((loss / self.sigma[self.place >= len(RATIOS)]) ** 2) ** -0.5
+        if error > together:
+            better = "; `method` self_consistent is closer" * (self.theory != theories_for(self.n)[-1])
+            notes.append(
+                f"together the losses are measured to {together:.1%}, but the {self.theory} theory of scattering errs "
+                f"by up to about {error:.0%} in this medium, which the intervals leave out{better}"
+            )
+        return notes
 
     def plausible(self) -> dict[str, tuple[float, float]]:
         """Lengths near the wavelengths that were observed."""

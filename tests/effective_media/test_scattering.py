@@ -169,3 +169,28 @@ def test_the_result_says_where_the_theory_fails_and_still_unpacks_into_five():
         True,
         False,
     ]
+
+
+@pytest.mark.parametrize("wave", SPEEDS)
+def test_the_self_consistent_speed_starts_at_that_of_its_tensor(wave):
+    waves = em.body_waves(em.self_consistent(medium()), OBLIQUE)
+    expected = {"P": waves.speeds[0], "SH": waves.sh, "SV": waves.sv}[wave]
+    found = em.scattering(medium(), [1e-8, 1e-5, 2e-5], OBLIQUE, wave, method="self_consistent")
+    np.testing.assert_allclose(found.velocity, expected, rtol=1e-7)
+    assert found.inverse_q[2] / found.inverse_q[1] == pytest.approx(8, rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"min_angle": 30.0, "transport": True}], ids=["total", "wide"])
+def test_the_two_theories_meet_as_the_contrast_vanishes(options):
+    weak = medium(rock=em.Hexagonal.from_constants(0.999 * ISOTROPIC.constants + 0.001 * OLIVINE.constants, 3.355))
+    for wave in SPEEDS:
+        born, better = (
+            em.scattering(weak, [0.01, 0.3, 3.0], OBLIQUE, wave, method=method, **options)
+            for method in ("born", "self_consistent")
+        )
+        np.testing.assert_allclose(better[:3], born[:3], rtol=2e-3)
+
+
+def test_the_self_consistent_theory_refuses_a_strength_exponent():
+    with pytest.raises(ValueError, match="undefined for n = 1"):
+        em.scattering(em.RandomMedium(OLIVINE, medium().model, 1), 1.0, OBLIQUE, method="self_consistent")

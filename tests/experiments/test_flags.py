@@ -30,6 +30,7 @@ MODES = [
     f"ensemble {BOX} {MEDIUM} --realisations 1",
     f"ensemble {BOX} {MEDIUM} --realisations 1 --task simulate",
     f"ensemble {MEDIUM} --task effective",
+    f"ensemble {BOX} {MEDIUM} --realisations 1 --task scatter --cycles 1 0 0",
     f"scatter {MEDIUM} --frequency 0.1 --incidence 30",
     "fit ../seen.csv",
     "fit ../earth.csv",
@@ -68,12 +69,12 @@ VALUES = dict(
         murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick
         notation mandel | variable dvs | thickness 90 | footprint 20 | site 0.5 | scatter 0.7 | region 0 2 0 9
         where study 1 | columns depth,rho,vph,vpv,vsh,vsv,eta | wave love | velocity group | period 30 | overtone 1
-        reference-period 9 | reference ../crust.csv | layers 150 | curve-error 0.02""",
+        reference-period 9 | reference ../crust.csv | layers 150 | curve-error 0.02 | cycles 2 0 0 | exact""",
     )
 )
 # These choose where a command runs and how it reports, whatever its mode. Other tests show that each does.
 ELSEWHERE = {"out", "json", "force", "config", "device", "distributed", "coordinator"}
-SAMPLER = {"posterior"}  # has a test of its own below, since it takes long
+SAMPLER = {"posterior", "exact"}  # have tests of their own below, since they take long
 
 
 def flags_of(command):
@@ -162,7 +163,9 @@ def test_every_flag_acts_or_is_named(mode, inputs, capsys, monkeypatch):
             else {"kind": "stiffness"}
             if "seen" in mode
             else {}
-        ).get(flag, "rayleigh" if flag == "wave" and "curves" in mode else VALUES[flag])
+        ).get(flag, VALUES[flag])
+        if flag == "wave":
+            value = "rayleigh" if "curves" in mode else "P" if mode.startswith(("scatter", "ensemble")) else value
         if f"--{flag} {value}" in mode:
             continue
         rest = re.sub(rf"--(?:{flag}{'|length' * (flag == 'k')})(?: (?!--)\S+)*", "", mode)
@@ -186,6 +189,13 @@ def test_the_samplers_flags_act(run, inputs):
         third = run.json("fit", inputs / "seen.csv", "--method voigt --posterior --chains 3 --draws 30 --warmup 25")
     assert (first["chains"], first["draws"]) == (3, 30)
     assert second["parameters"] != first["parameters"] != third["posterior"]["parameters"]
+
+
+def test_the_exact_waves_flags_act(run):
+    line = "scatter --length 9 --incidence 90 --wave SH --exact --realisations 2"
+    first, second = (run.json(line, extra)["exact"][0] for extra in ("--out o", "--seed 1"))
+    assert first["inverse_q"] != second["inverse_q"] and first["inverse_q_error"] > 0 and Path("o/exact.png").exists()
+    assert first["inverse_q"] == pytest.approx(first["self_consistent_inverse_q"], rel=0.3)
 
 
 @pytest.mark.parametrize("command", ["effective", "waves", "info", "scatter --frequency 0.1 --incidence 30"])

@@ -30,6 +30,9 @@ CHECKS = {
         column(rows, "worst_error", method="self_consistent").mean()
         < 0.3 * column(rows, "worst_error", method="voigt").mean()
     ),
+    "scattering": lambda rows: np.all(
+        np.abs(column(rows, "self_consistent_error")) < np.abs(column(rows, "born_error"))
+    ),
     "surveys": lambda rows: column(rows, "covered").mean() > 0.75,
     "layers": lambda rows: column(rows, "covered").mean() > 0.75,
     "coverage": lambda rows: column(rows, "covered").mean() > 0.7 and len(rows) == 8,

@@ -13,6 +13,8 @@ import effective_media as em
 import randfield as rf
 import solvers
 from randfield.devices.slabs import slab_sharding
+from solvers.full_field import lanczos
+from solvers.full_field.equilibrium import Cells, Setup
 
 MODEL, KEY, ROCK = rf.VonKarman(xi=2.0, eta=0.7, k=0.6, D=3.3), jax.random.key(0), em.material()
 
@@ -83,11 +85,21 @@ def misfit(model):
     return sum((data.residuals(values) ** 2).sum() for data in (field, ANISOTROPY))
 
 
+def wave_steps(model):
+    setup = Setup(rf.Grid((8, 8, 8)), 0, np.dtype(float), None, False)
+    chain = lanczos.plane_wave(setup, np.array([1, 0, 0]), np.array([0.0, 1, 0]))
+    return lanczos.advance(setup, Cells(ROCK.constants, model.xi * np.ones((8, 8, 8, 3))), chain)
+
+
 ANISOTROPY = solvers.SeismicData([em.Observation("s_anisotropy", 0.04, 0.005)])
 PROGRAMS = {
     "sample": lambda model: rf.sample(model, rf.Grid((70, 16, 16)), KEY),
     "born": lambda model: em.born(em.RandomMedium(ROCK, model), throw=False),
     "scattering": lambda model: em.scattering(em.RandomMedium(ROCK, model), [0.1, 1.0], [1, 0, 1]),
+    "self-consistent scattering": lambda model: em.scattering(
+        em.RandomMedium(ROCK, model), 0.1, [1, 0, 1], method="self_consistent"
+    ),
+    "mean wave": wave_steps,
     "splitting": lambda model: em.splitting_covariance(em.RandomMedium(ROCK, model), [0.0, 9.0]),
     "splitting map": lambda model: em.splitting_map(ROCK, model.xi * np.ones((4, 4, 4, 3)), 1.0, footprint=2.0),
     "dispersion": lambda model: em.dispersion_kernels(replace(em.prem(), vsv=model.xi * em.prem().vsv), 30.0).group,

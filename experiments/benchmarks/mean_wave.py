@@ -1,0 +1,36 @@
+"""A step of the exact mean wave beside an iteration of the static solver, and its memory."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import jax
+
+import effective_media as em
+import solvers
+from experiments.benchmarks.measuring import Result, Shape, peak_memory, seconds, warm_seconds
+
+
+def _wave(cycles: int, shape: Shape) -> Any:
+    s = jax.random.normal(jax.random.key(0), (*shape, 3), "float32")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # only the cost matters here
+        return solvers.coherent_wave(em.material("olivine"), s, cycles=(max(1, shape[0] // cycles), 0, 0)).steps
+
+
+def measure(quick: bool) -> Iterator[Result]:
+    """White-noise axes in float32. The static solver's iterations are counted by making it run out of them."""
+    n = 16 if quick else 64
+    s, few, many = jax.random.normal(jax.random.key(0), (n, n, n, 3), "float32"), 2, 6
+    static = partial(solvers.homogenize, em.material("olivine"), s, tol=1e-30, throw=False)
+    tasks = [partial(_wave, 6, (n, n, n)), partial(static, max_steps=few), partial(static, max_steps=many)]
+    cold, _ = seconds(tasks[0]), seconds(tasks[1])
+    whole, short, long = warm_seconds(*tasks, rounds=3, burst=1)
+    step, iteration = whole / tasks[0](), (long - short) / (6 * (many - few))
+    yield Result(
+        f"a step of the mean wave, {n}³", "iterations of homogenize", step / iteration, "≤ 1", cold, step, iteration
+    )
+    shape = (12,) * 3 if quick else (80,) * 3
+    short_run, long_run = (peak_memory(partial(_wave, cells), shape) for cells in (4, 16))
+    yield Result("the mean wave with four times the steps", "× the memory", long_run / short_run, "≈ 1")
