@@ -14,9 +14,11 @@ from effective_media.earth.model import EarthModel
 from effective_media.earth.prem import prem
 from effective_media.earth.stations import SplittingTable
 from effective_media.earth.volume import ElasticVolume, LongWaves
+from effective_media.elasticity.azimuthal import azimuthal_anisotropy
 from effective_media.elasticity.decomposition import Harmonics, HexagonalPart, harmonics, hexagonal_part, isotropic_part
 from effective_media.elasticity.materials import MATERIALS, material
 from effective_media.elasticity.notation import direction, from_mandel, from_rank4, rotation, to_mandel, to_rank4
+from effective_media.elasticity.orientations import Orientations
 from effective_media.elasticity.tensors import Elastic, Hexagonal, Stiffness
 from effective_media.finite_frequency.covariance import stiffness_covariance, stiffness_spectrum
 from effective_media.finite_frequency.paths import PathStatistics, path_statistics
@@ -26,6 +28,8 @@ from effective_media.finite_frequency.vertical_splitting import splitting_covari
 from effective_media.formats.dispersion import read_dispersion
 from effective_media.formats.earth_models import read_earth_model
 from effective_media.formats.observations import Observation, read_observations
+from effective_media.formats.orientations import read_orientations
+from effective_media.formats.points import Points, read_points, write_points
 from effective_media.formats.recognition import read_file
 from effective_media.formats.splitting import read_splitting
 from effective_media.formats.stiffness import read_stiffness, write_msat
@@ -69,7 +73,9 @@ __all__ = [
     "LongWaves",
     "Murnaghan",
     "Observation",
+    "Orientations",
     "PathStatistics",
+    "Points",
     "Prestressed",
     "RandomMedium",
     "RayleighSensitivity",
@@ -81,6 +87,7 @@ __all__ = [
     "Sweep",
     "WellLog",
     "average",
+    "azimuthal_anisotropy",
     "backus",
     "backus_stack",
     "body_waves",
@@ -111,6 +118,8 @@ __all__ = [
     "read_earth_model",
     "read_file",
     "read_observations",
+    "read_orientations",
+    "read_points",
     "read_splitting",
     "read_stiffness",
     "read_well_log",
@@ -136,6 +145,7 @@ __all__ = [
     "voigt",
     "write_msat",
     "write_openswpc",
+    "write_points",
     "write_specfem",
     "write_tensors",
     "write_vtk",

@@ -5,12 +5,14 @@ from effective_media.averages.iteration import raise_on_nan
 from effective_media.averages.ladder import METHODS, Method, Summaries, tensor_rows
 from effective_media.averages.local import axis_and_strength, hooke, strength_exponent
 from effective_media.averages.medium import require_medium
+from effective_media.averages.sphere import directions
 from effective_media.dispersion.mesh import Meshing
 from effective_media.dispersion.planet import Planet, model_columns, whole_model
 from effective_media.dispersion.roots import find_modes
 from effective_media.dispersion.velocities import SurfaceWave
-from effective_media.earth.layered_fabric import depth_profiles
+from effective_media.earth.layered_fabric import depth_profiles, isotropic_profiles
 from effective_media.earth.stations import unit_positions
+from effective_media.elasticity.azimuthal import full_summary
 from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.materials import recorded_rock, rock_record
 from effective_media.elasticity.notation import INDEX, MANDEL, PAIRS, unit_vectors
@@ -23,7 +25,8 @@ from effective_media.finite_frequency.tabulated import LossTables, SelfConsisten
 from effective_media.formats.earth_models import names_prem
 from effective_media.formats.frames import Frame
 from effective_media.formats.observations import LOSSES, RATIOS
-from effective_media.formats.recognition import Kind
+from effective_media.formats.orientations import AngleUnit, Euler, Turn
+from effective_media.formats.recognition import Kind, is_well_log
 from effective_media.formats.stiffness.meaning import Notation
 from effective_media.formats.text import decode, read_text
 from effective_media.formats.volumes import Progress, openswpc_axes
@@ -40,6 +43,8 @@ __all__ = [
     "RATIOS",
     "THEORIES",
     "WAVES",
+    "AngleUnit",
+    "Euler",
     "Frame",
     "Kind",
     "LossTables",
@@ -52,6 +57,7 @@ __all__ = [
     "Summaries",
     "SurfaceWave",
     "Theory",
+    "Turn",
     "Wave",
     "as_hexagonal",
     "as_stress",
@@ -61,11 +67,15 @@ __all__ = [
     "contour_loss",
     "decode",
     "depth_profiles",
+    "directions",
     "find_modes",
     "finite_strain",
+    "full_summary",
     "grid_loss",
     "hooke",
+    "is_well_log",
     "isotropic_moduli",
+    "isotropic_profiles",
     "known_density",
     "model_columns",
     "names_prem",

@@ -30,6 +30,7 @@ _VARIABLES = {
     "u": {"units": "1", "long_name": "random scalar"},
     "xi_profile": {"units": "1"},
     "fabric": {"units": "1"},
+    "log_speed": {"units": "km s-1"},
     "density": {"units": "g cm-3"},
 }
 

@@ -63,3 +63,9 @@ class Grid(eqx.Module):
     def coordinates(self, axis: int) -> np.ndarray:
         """Positions along one axis, in km."""
         return np.arange(self.shape[axis]) * self.spacing[axis]
+
+
+def require_grid(grid: object) -> None:
+    """Refuse anything else, and say what to write."""
+    if not isinstance(grid, Grid):
+        raise ValueError(f"grid must be a Grid: write rf.Grid({grid!r}, spacing=...), with the spacing in km")

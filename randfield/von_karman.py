@@ -1,25 +1,22 @@
 """The von Kármán statistics of Jordan and Gaherty (1995), eqs. 2 to 9."""
 
-from typing import Any, Self
+from typing import Self
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float
 
-from randfield.arguments.arrays import as_real, as_vectors, is_traced
-from randfield.arguments.kinks import no_second_derivative
-from randfield.arguments.ranges import check_range, nan_unless
-from randfield.devices.programs import program
+from randfield.arguments.arrays import as_real, is_traced
+from randfield.arguments.ranges import check_range
+from randfield.correlation import Statistics
 from randfield.results import describe
 
 PARAMETERS = ("xi", "eta", "k", "D")
 DEFAULTS = {"xi": 1.0, "eta": 1.0, "k": 1 / 200, "D": 3.2}  # Figure 1 of Jordan and Gaherty (1995)
 
 
-class VonKarman(eqx.Module):
+class VonKarman(Statistics):
     """The four parameters of the random field of axes.
 
     Attributes:
@@ -91,61 +88,19 @@ class VonKarman(eqx.Module):
         return 1 / self.k
 
     @property
-    def nu(self) -> Array:
-        """The Hurst exponent, 4 − D."""
-        return 4 - self.D
+    def covariance(self) -> Float[Array, "*batch 3 3"]:
+        """That of s at a point, diag(1, 1, 1/ξ²)."""
+        return _diagonal(jnp.ones_like(self.xi), self.xi**-2)
+
+    @property
+    def metric(self) -> Float[Array, "*batch 3 3"]:
+        """The matrix of r² = xᵀ·metric·x, which is k² diag(1, 1, η²)."""
+        return _diagonal(self.k**2, (self.k * self.eta) ** 2)
 
     def parameters(self) -> dict[str, float]:
         """The four values by name."""
         return {name: float(getattr(self, name)) for name in PARAMETERS}
 
-    def correlation(self, lag: Float[ArrayLike, "*batch 3"]) -> Float[Array, " *batch"]:
-        """ρ at lags in km (eq. 7, scaled so that ρ(0) = 1).
 
-        At zero lag its gradient in the lag is taken as zero, and its second derivative, which is infinite, raises.
-        """
-        require_single(self)
-        return _correlation(self, as_vectors("lag", lag))
-
-    def spectrum(self, wavevector: Float[ArrayLike, "*batch 3"]) -> Float[Array, " *batch"]:
-        """∫ ρ exp(−i q·x) d³x in km³, at angular wavevectors q in 1/km (eq. 8)."""
-        require_single(self)
-        q = as_vectors("wavevector", wavevector)
-        scaled = (q[..., 0] ** 2 + q[..., 1] ** 2 + (q[..., 2] / self.eta) ** 2) / self.k**2
-        level = 8 * np.pi**1.5 * jnp.exp(gammaln(self.nu + 1.5) - gammaln(self.nu))
-        return nan_unless(self.valid, level) / (self.eta * self.k**3) * (1 + scaled) ** -(self.nu + 1.5)
-
-
-def require_single(model: Any) -> None:
-    """Refuse anything but one model, and say what to write."""
-    if not isinstance(model, VonKarman):
-        raise ValueError(
-            f"model must be a VonKarman, such as VonKarman(xi=3, length=200, D=3.2), not {type(model).__name__}"
-        )
-    if any(np.ndim(leaf) for leaf in jax.tree.leaves(model)):
-        raise ValueError(
-            "here the model's parameters must be single numbers: for several, write "
-            "jax.vmap(lambda xi: function(VonKarman(xi=xi, ...)))(values)"
-        )
-
-
-@program()
-def _correlation(model: VonKarman, lag: Array) -> Array:
-    squared = model.k**2 * (lag[..., 0] ** 2 + lag[..., 1] ** 2 + (model.eta * lag[..., 2]) ** 2)
-    r = jnp.sqrt(jnp.where(squared == 0, 1, squared))
-    message = "the correlation has no second derivative in the lag at zero lag: leave that lag out"
-    guard = no_second_derivative(lag.sum(axis=-1), squared == 0, message)
-    return jnp.where(squared == 0, 1, radial_correlation(r, model.nu)) + guard + nan_unless(model.valid, 0 * model.k)
-
-
-def radial_correlation(r: Array, nu: Array) -> Array:
-    """ρ(r) for r > 0, from K_ν(r) = ∫ exp(−r cosh u) cosh(νu) du, since JAX has no K_ν.
-
-    The trapezoid rule stops where the integrand has fallen by e⁻⁴⁰, so the error is relative at any r.
-    """
-    nodes = np.arange(64) + 0.5
-    # The integrand is negligible at the end of the range, so moving the nodes changes nothing.
-    step = jax.lax.stop_gradient(jnp.arccosh(1 + 40 / r)) / nodes.size
-    u = step[..., None] * jnp.expand_dims(nodes, range(r.ndim))
-    log_scale = (nu * jnp.log(r / 2) - gammaln(nu))[..., None]
-    return 2 * step * jnp.sum(jnp.exp(log_scale - r[..., None] * jnp.cosh(u)) * jnp.cosh(nu * u), axis=-1)
+def _diagonal(level: Array, upright: Array) -> Array:
+    return jnp.vectorize(lambda a, b: jnp.diag(jnp.stack([a, a, b])), signature="(),()->(3,3)")(level, upright)

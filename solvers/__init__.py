@@ -18,6 +18,8 @@ from solvers.inversion.result import Fit
 from solvers.inversion.saved import SavedFit, read_fit
 from solvers.inversion.seismic import SeismicData
 from solvers.inversion.splitting import SplittingData
+from solvers.inversion.texture.fit import OrientationFit, fit_orientations
+from solvers.wells import simulate_well
 
 __all__ = [
     "CoherentWave",
@@ -29,6 +31,7 @@ __all__ = [
     "LayeredFit",
     "MeanWave",
     "Measurements",
+    "OrientationFit",
     "Posterior",
     "Profile",
     "SavedFit",
@@ -41,6 +44,7 @@ __all__ = [
     "fit_dispersion",
     "fit_earth_model",
     "fit_field",
+    "fit_orientations",
     "homogenize",
     "homogenize_ensemble",
     "homogenize_field",
@@ -49,6 +53,7 @@ __all__ = [
     "run_ensemble",
     "sample_posterior",
     "simulate_earth",
+    "simulate_well",
     "summarise_ensemble",
     "wave_box",
 ]

@@ -26,6 +26,9 @@ HOST_SIDE = """
     SplittingTable SplittingData read_splitting
     DispersionCurves DispersionData LayeredFit fit_dispersion read_dispersion prem
     coherent_wave CoherentWave coherent_ensemble MeanWave wave_box matching_frequency
+    Orientations OrientationFit read_orientations fit_orientations azimuthal_anisotropy
+    Triaxial.valid Triaxial.fabric Triaxial.structures Triaxial.parameters
+    Kriging sample_conditional simulate_well Points read_points write_points
     Ladder Sweep LongWaves FullField Profile Posterior SavedFit RandomMedium.plot_scattering Scattering.valid
 """
 
@@ -71,6 +74,11 @@ def model(p):
 
 def medium(p, n=0):
     return em.RandomMedium(rock(p[4:]), model(p), n)
+
+
+def triaxial(p):
+    level = rf.Triaxial.from_angles(ratios=p[:3], lengths=p[3:6], trend=p[8], D=3.2)
+    return em.RandomMedium(OLIVINE, level.tilted(p[6], p[7]))
 
 
 def members(value, names):
@@ -187,7 +195,7 @@ CASES = [
         slow=True,
     ),
     Case(
-        "VonKarman VonKarman.nu VonKarman.correlation VonKarman.spectrum",
+        "VonKarman VonKarman.covariance VonKarman.metric Statistics.nu Statistics.correlation Statistics.spectrum",
         lambda p: (model(p).nu, model(p).correlation(LAGS), model(p).spectrum(LAGS), model(p).correlation(p[4:])),
         [[*STATISTICS, 1, 2, 3], [*ROUND, 0, 0, 1]],
     ),
@@ -214,6 +222,14 @@ CASES = [
         step=2e-4,
         rtol=1e-5,
         twice_in_reverse=True,
+    ),
+    Case(
+        "sample_at sample_scalar_at",
+        # The shortest waves have a millionth of the length, so the points are kept within a few of those.
+        lambda p: [draw(model(p), 1e-5 * p[4] * RAYS, KEY, modes=256) for draw in (rf.sample_at, rf.sample_scalar_at)],
+        [[3.0, 5.0, 0.05, 3.7, 1.0]],
+        slow=True,
+        rtol=1e-5,
     ),
     Case(
         "implied_covariance",
@@ -267,6 +283,14 @@ CASES = [
     ),
     Case("born", lambda p: em.born(medium(p)), MEDIA, slow=True, step=3e-3, rtol=1e-5),
     Case("self_consistent", lambda p: em.self_consistent(medium(p)), MEDIA, slow=True, step=3e-3, rtol=1e-5),
+    Case(
+        "Triaxial Triaxial.from_angles Triaxial.tilted",
+        lambda p: [em.average(triaxial(p), method).matrix for method in ("hill", "born", "self_consistent")],
+        [[1, 0.6, 0.3, 9, 5, 2, 30, 40, 10], [1, 1, 1, 5, 5, 5, 0, 20, 0], [1, 1, 0.3, 9, 9, 2, 0, 20, 0]],
+        slow=True,
+        step=3e-3,
+        rtol=1e-5,
+    ),
     Case("hashin_shtrikman", lambda p: em.hashin_shtrikman(medium(p)), MEDIA[:2], slow=True),
     Case(
         "body_waves splitting",

@@ -11,7 +11,7 @@ from effective_media.averages.medium import RandomMedium, axis_distribution, ove
 from effective_media.averages.voigt_reuss import require_finite_compliance
 from effective_media.elasticity.notation import from_mandel, product, to_mandel
 from effective_media.elasticity.tensors import Elastic, Hexagonal, Stiffness, azimuthal_average, hexagonal_mandel
-from randfield.internal import as_real, check_range
+from randfield.internal import as_real, check_range, require_upright
 
 # The components 33, 23 and 13, whose stress is the same in every layer. The others share their strain.
 _ACROSS = np.array([0, 0, 1, 1, 1, 0])
@@ -33,6 +33,7 @@ def backus(medium: RandomMedium) -> Hexagonal:
     Args:
         medium: the rock and the statistics of its axes.
     """
+    require_upright(medium.model, "backus")
     require_finite_compliance("backus", medium)
     xi, n = medium.checked_xi, medium.n
     exchanged = _exchange(to_mandel(stiffness_field(medium.rock, axis_distribution(xi)[0])))

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from effective_media.elasticity.tensors import is_stable
 from randfield.internal import is_traced
 
 Result = TypeVar("Result")
@@ -29,8 +28,13 @@ def raise_on_nan(result: Result, witness: Any, message: str, throw: bool) -> Res
     return result
 
 
-def stable_fixed_point(update: Callable[[Array], Array], start: Float[Array, "5"], max_steps: Any) -> Array:
-    """The hexagonal constants x = update(x), or NaN unless the iteration settles on a positive definite tensor.
+def stable_fixed_point(
+    update: Callable[[Array], Array],
+    start: Float[Array, " constants"],
+    stable: Callable[[Array], Array],
+    max_steps: Any,
+) -> Array:
+    """The constants x = update(x), or NaN unless the iteration settles on a positive definite tensor.
 
     Plain iteration is deliberate: it reaches only the stable root that continues the start, where Newton's method
     also finds unphysical ones. Derivatives come from the implicit function theorem.
@@ -44,7 +48,7 @@ def stable_fixed_point(update: Callable[[Array], Array], start: Float[Array, "5"
             return x + change, jnp.max(jnp.abs(change)) / jnp.max(jnp.abs(x)), steps + 1
 
         def unsettled(state: tuple[Array, Array, Array]) -> Array:
-            return (state[1] > tolerance) & (state[2] < max_steps) & is_stable(*state[0])
+            return (state[1] > tolerance) & (state[2] < max_steps) & stable(state[0])
 
         x, change, _ = jax.lax.while_loop(unsettled, advance, (x, jnp.array(jnp.inf, x.dtype), jnp.array(0)))
         return x, change
@@ -53,4 +57,4 @@ def stable_fixed_point(update: Callable[[Array], Array], start: Float[Array, "5"
         return jnp.linalg.solve(jax.jacfwd(linear)(right), right)
 
     x, change = jax.lax.custom_root(lambda x: update(x) - x, start, iterate, solve_tangent, has_aux=True)
-    return x * jnp.where((change <= tolerance) & is_stable(*x), 1, jnp.nan)
+    return x * jnp.where((change <= tolerance) & stable(x), 1, jnp.nan)

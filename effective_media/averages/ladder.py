@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
+import jax
 import numpy as np
 from jaxtyping import ArrayLike
 
@@ -12,7 +13,9 @@ from effective_media.averages.born import born
 from effective_media.averages.medium import RandomMedium, require_medium
 from effective_media.averages.self_consistent import hashin_shtrikman, self_consistent
 from effective_media.averages.voigt_reuss import hill, reuss, voigt
-from effective_media.elasticity.tensors import LOVE, MANDEL_BASIS, Hexagonal
+from effective_media.elasticity.azimuthal import full_summary
+from effective_media.elasticity.notation import MANDEL
+from effective_media.elasticity.tensors import LOVE, MANDEL_BASIS
 from randfield.internal import PARAMETERS, tabulate
 
 if TYPE_CHECKING:
@@ -22,13 +25,15 @@ if TYPE_CHECKING:
 Method = Literal["voigt", "hs_upper", "self_consistent", "born", "hs_lower", "reuss", "hill", "backus"]
 METHODS: tuple[str, ...] = get_args(Method)
 Summaries = dict[str, dict[str, float] | None]
-# Label and format of each quantity of a hexagonal tensor.
+# Label and format of each quantity of a tensor.
 _ROWS = {
     **{name: (f"{name} (GPa)", ".3f") for name in LOVE},
     **{name: (f"{name} (km/s)", ".4f") for name in ("vph", "vpv", "vsh", "vsv")},
     **{name: (name, "z.3%") for name in ("p_anisotropy", "s_anisotropy")},
     **{name: (name, ".4f") for name in ("radial_xi", "radial_phi", "radial_eta")},
     **{name: (name, "z.4f") for name in ("thomsen_epsilon", "thomsen_gamma", "thomsen_delta")},
+    **{name: (name, "z.3%") for name in ("azimuthal_p", "azimuthal_sv", "vertical_splitting")},
+    **{name: (f"{name} (°)", ".1f") for name in ("fast_p_azimuth", "fast_s_azimuth")},
 }
 
 
@@ -36,7 +41,8 @@ class Ladder(NamedTuple):
     """The result of `compare_averages`. It prints as a table.
 
     Attributes:
-        summaries: `Hexagonal.summary` for each method, or None where that has no value.
+        summaries: `Hexagonal.summary` for each method, or None where that has no value. For a triaxial medium it is
+            that of the average over azimuth, with `azimuthal_anisotropy`.
         notes: remarks in words, such as a bound that Born's tensor breaks.
     """
 
@@ -97,15 +103,21 @@ class Sweep:
 
 
 def tensor_rows(summaries: Summaries) -> list[list[str]]:
-    """Hexagonal tensors side by side, as text. A missing one shows dashes."""
+    """Tensors side by side, as text. What is missing shows a dash."""
     return [
-        [label, *(format(summary[name], form) if summary else "-" for summary in summaries.values())]
+        [
+            label,
+            *(
+                format((one or {}).get(name, np.nan), form).replace("nan%", "nan").replace("nan", "-")
+                for one in summaries.values()
+            ),
+        ]
         for name, (label, form) in _ROWS.items()
         if any(summary and name in summary for summary in summaries.values())
     ]
 
 
-def average(medium: RandomMedium, method: str, throw: bool = True) -> Hexagonal:
+def average(medium: RandomMedium, method: str, throw: bool = True) -> Any:
     """An average by its name. It raises ValueError where the method is undefined.
 
     Args:
@@ -133,18 +145,23 @@ def compare_averages(medium: RandomMedium, methods: Sequence[str] = METHODS) -> 
     if unknown := [method for method in methods if method not in METHODS]:
         raise ValueError(f"method = {unknown[0]!r} must be one of {', '.join(METHODS)}")
     summaries: Summaries = dict.fromkeys(methods)
-    notes = []
+    notes, matrices = [], {}
     for method in methods:
         try:
             tensor = average(medium, method, throw=False)
         except ValueError as error:
             notes.append(str(error))
             continue
-        if np.isfinite(tensor.A):
-            summaries[method] = tensor.summary()
+        if np.isfinite(matrix := np.asarray(jax.tree.leaves(tensor)[0])).all():
+            summaries[method] = full_summary(tensor)
+            matrices[method] = (
+                matrix * np.outer(MANDEL, MANDEL)
+                if matrix.ndim
+                else np.tensordot(jax.tree.leaves(tensor)[:5], MANDEL_BASIS, 1)
+            )
         else:
             notes.append(f"{method} has no stable solution for this medium (n = {medium.n})")
-    return Ladder(summaries, [*dict.fromkeys(notes), *_broken_bounds(summaries)])
+    return Ladder(summaries, [*dict.fromkeys(notes), *_broken_bounds(matrices)])
 
 
 def sweep_averages(medium: RandomMedium, name: str, values: ArrayLike) -> Sweep:
@@ -161,12 +178,11 @@ def sweep_averages(medium: RandomMedium, name: str, values: ArrayLike) -> Sweep:
     return Sweep(name, values, [compare_averages(medium.varied(**{name: value})) for value in values])
 
 
-def _broken_bounds(summaries: Summaries) -> list[str]:
+def _broken_bounds(mandel: dict[str, np.ndarray]) -> list[str]:
     """The widest bound that Born breaks for some strain."""
-    second_order = summaries.get("born")
     for bound, side in (("reuss", "below"), ("hs_lower", "below"), ("hs_upper", "above")):
-        if second_order and (limit := summaries.get(bound)):
-            excess = np.tensordot([second_order[name] - limit[name] for name in LOVE], MANDEL_BASIS, 1)
-            if np.linalg.eigvalsh(excess if side == "below" else -excess)[0] < -1e-6 * second_order["A"]:
+        if {"born", bound} <= mandel.keys():
+            excess = mandel["born"] - mandel[bound]
+            if np.linalg.eigvalsh(excess if side == "below" else -excess)[0] < -1e-6 * mandel["born"][0, 0]:
                 return [f"born falls {side} the {bound} bound, so it cannot be exact: prefer self_consistent"]
     return []

@@ -16,8 +16,17 @@ from effective_media.elasticity.decomposition import as_hexagonal
 from effective_media.elasticity.materials import material
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import Elastic, Hexagonal, is_stable
-from randfield import VonKarman
-from randfield.internal import HIGHEST, PARAMETERS, describe, is_traced, nan_unless, program, require_single
+from randfield import Triaxial, VonKarman
+from randfield.internal import (
+    HIGHEST,
+    PARAMETERS,
+    describe,
+    is_traced,
+    nan_unless,
+    program,
+    require_single,
+    require_upright,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,18 +39,19 @@ class RandomMedium(eqx.Module):
 
     Attributes:
         rock: a tensor, or the name of a built-in one. One that is not hexagonal is averaged about its best axis.
-        model: the statistics of s. For the static averages its parameters may be arrays, which broadcast.
+        model: the statistics of s. In the static averages a `VonKarman` may hold arrays, which broadcast.
         n: the strength exponent, from 0 to 60.
     """
 
     rock: Hexagonal
-    model: VonKarman
+    model: Any
     n: float = eqx.field(static=True)
 
-    def __init__(self, rock: Elastic | str, model: VonKarman, n: float = 0) -> None:
-        if not isinstance(model, VonKarman):
+    def __init__(self, rock: Elastic | str, model: VonKarman | Triaxial, n: float = 0) -> None:
+        if not isinstance(model, VonKarman | Triaxial):
             raise ValueError(
-                f"write RandomMedium(rock, model), where model is a VonKarman and not a {type(model).__name__}"
+                "write RandomMedium(rock, model), where model is a VonKarman or a Triaxial, and not a "
+                + type(model).__name__
             )
         rock = material(rock) if isinstance(rock, str) else rock
         self.rock, self.model, self.n = as_hexagonal(rock), model, strength_exponent(n)  # type: ignore[arg-type]
@@ -58,10 +68,14 @@ class RandomMedium(eqx.Module):
     @property
     def checked_xi(self) -> Array:
         """ξ, or NaN if the medium is not `valid`. Every result depends on it, and so is NaN too."""
+        require_upright(self.model, "this theory")
         return nan_unless(self.valid, self.model.xi)
 
     def varied(self, **changes: Any) -> "RandomMedium":
         """The same rock with other values of `xi`, `eta`, `k` (or `length`) and `D`."""
+        if isinstance(self.model, Triaxial) and changes.keys() <= {"D"}:
+            return RandomMedium(self.rock, Triaxial(**vars(self.model) | changes), self.n)
+        require_upright(self.model, f"varying {' and '.join(changes)}")
         values = {name: getattr(self.model, name) for name in PARAMETERS if name != "k" or "length" not in changes}
         return RandomMedium(self.rock, VonKarman(**values | changes), self.n)
 
@@ -78,13 +92,15 @@ class RandomMedium(eqx.Module):
         return plot_overview(self, frequency, incidence, options)
 
 
-def require_medium(medium: Any, single: bool = False) -> None:
-    """Refuse anything else, and say what to write."""
+def require_medium(medium: Any, single: bool = False, upright: str = "") -> None:
+    """Refuse anything else, and say what to write. `upright` names a caller that has no triaxial form."""
     if not isinstance(medium, RandomMedium):
         raise ValueError(
             f"this needs a RandomMedium, not a {type(medium).__name__}: write em.RandomMedium(rock, model). "
             "A crystal's Voigt average over all orientations is em.isotropic_part(crystal)"
         )
+    if upright:
+        require_upright(medium.model, upright)
     if single:
         require_single(medium.model)
 
@@ -95,7 +111,10 @@ def over_media(function: Function) -> Function:
     @program()
     @wraps(function)
     def mapped(medium: RandomMedium, *rest: Any) -> Any:
-        shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(medium)))
+        triaxial = isinstance(medium.model, Triaxial)
+        shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(medium.rock if triaxial else medium)))
+        if shape and triaxial:
+            raise ValueError("with a Triaxial model the rock must be one tensor: for several, use jax.vmap")
         if not shape:
             return function(medium, *rest)
         flat = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), medium)
@@ -104,7 +123,7 @@ def over_media(function: Function) -> Function:
 
     @wraps(function)
     def checked(medium: RandomMedium, *rest: Any) -> Any:
-        require_medium(medium)
+        require_medium(medium, single=isinstance(getattr(medium, "model", None), Triaxial))
         return mapped(medium, *rest)
 
     return checked  # type: ignore[return-value]
@@ -158,11 +177,12 @@ def weighted_sum(weights: Array, values: Array) -> Array:
     return jnp.tensordot(weights, values, 1, precision=HIGHEST)
 
 
-def failures(medium: RandomMedium, tensor: Hexagonal) -> Any:
+def failures(medium: RandomMedium, tensor: Elastic) -> Any:
     """NaN where an iteration failed. An invalid medium is no failure: it is refused, or if traced left as NaN."""
+    witness = jax.tree.leaves(tensor)[0]
     if is_traced(medium, tensor):
         with jax.numpy_rank_promotion("allow"):
-            return jnp.where(medium.valid, tensor.A, 0)
-    if np.isnan(tensor.A).any():
-        VonKarman(**{name: getattr(medium.model, name) for name in PARAMETERS})
-    return tensor.A
+            return jnp.where(medium.valid, witness, 0)
+    if np.isnan(witness).any():
+        type(medium.model)(**vars(medium.model))
+    return witness

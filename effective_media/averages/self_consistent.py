@@ -1,29 +1,19 @@
-"""Estimates that embed each orientation, as a spheroid of aspect ratio η, in a comparison medium (Willis 1977)."""
+"""Estimates that embed each orientation, in the structures' shape, in a comparison medium (Willis 1977)."""
+
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from effective_media.averages.hill_tensor import hill_tensor
 from effective_media.averages.iteration import raise_on_nan, stable_fixed_point
-from effective_media.averages.local import stiffness_field
-from effective_media.averages.medium import RandomMedium, axis_distribution, failures, over_media, weighted_sum
-from effective_media.averages.voigt_reuss import voigt
-from effective_media.elasticity.notation import product, to_mandel
-from effective_media.elasticity.tensors import Hexagonal, azimuthal_average, hexagonal_mandel
-
-
-def _population(medium: RandomMedium) -> tuple[Float[Array, "nodes 6 6"], Float[Array, " nodes"]]:
-    """Local Mandel matrices with their probabilities. For n > 0 the nodes cover |u| as well."""
-    s, weight = axis_distribution(medium.checked_xi)
-    local = to_mandel(stiffness_field(medium.rock, s, medium.n))
-    if not medium.n:
-        return local, weight
-    radius = np.exp(np.arange(-7, 2.6, 0.25))
-    radial = radius**3 * np.exp(-(radius**2) / 2)
-    scaled = (radius**medium.n)[:, None, None, None] * local[None]
-    return scaled.reshape(-1, 6, 6), jnp.outer(radial / radial.sum(), weight).ravel()
+from effective_media.averages.medium import RandomMedium, failures, over_media, weighted_sum
+from effective_media.averages.symmetry import Symmetry, symmetry_of
+from effective_media.averages.voigt_reuss import mean_constants
+from effective_media.elasticity.notation import product
+from effective_media.elasticity.tensors import Hexagonal, hexagonal_mandel
 
 
 def t_matrix(contrast: Float[Array, "nodes 6 6"], hill: Float[Array, "6 6"]) -> Float[Array, "nodes 6 6"]:
@@ -31,16 +21,15 @@ def t_matrix(contrast: Float[Array, "nodes 6 6"], hill: Float[Array, "6 6"]) -> 
     return product(contrast, jnp.linalg.inv(np.eye(6)[None] + product(hill, contrast)))
 
 
-def embedded_average(local: Array, weight: Array, comparison: Float[Array, "5"], eta: Array) -> Float[Array, "5"]:
-    """The tensor X for which ⟨(C − X)[I + P(C − C₀)]⁻¹⟩ = 0, given the comparison medium C₀."""
-    contrast = local - hexagonal_mandel(comparison)[None]
-    hill = hexagonal_mandel(hill_tensor(comparison, eta))
-    # This mean is symmetric, so five constants hold it. P itself is singular as η → ∞ and is never inverted.
-    mean = hexagonal_mandel(azimuthal_average(weighted_sum(weight, t_matrix(contrast, hill))))
-    return comparison + azimuthal_average(product(mean, jnp.linalg.inv(np.eye(6) - product(hill, mean))))
+def embedded_average(symmetry: Symmetry, local: Array, weight: Array, comparison: Array) -> Array:
+    """The constants of the X for which ⟨(C − X)[I + P(C − C₀)]⁻¹⟩ = 0, given those of the comparison medium C₀."""
+    contrast, hill = local - symmetry.mandel(comparison)[None], symmetry.mandel(symmetry.hill(comparison))
+    # This mean is symmetric, so the constants hold it. P itself is singular as η → ∞ and is never inverted.
+    mean = symmetry.mandel(symmetry.constants(weighted_sum(weight, t_matrix(contrast, hill))))
+    return comparison + symmetry.constants(product(mean, jnp.linalg.inv(np.eye(6) - product(hill, mean))))
 
 
-def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> Hexagonal:
+def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> Any:
     """The tensor that is its own comparison medium: single-site scattering to all orders.
 
     It lies within the bounds, and becomes Backus's average as η → ∞. If the iteration fails it raises
@@ -50,6 +39,9 @@ def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool =
         medium: the rock and the statistics of its axes.
         max_steps: the most iterations to try.
         throw: whether a failure raises. If not, it gives NaN.
+
+    Returns:
+        A `Hexagonal`; or for a `Triaxial` model a `Stiffness`, with all 21 constants.
     """
     tensor = _self_consistent(medium, max_steps)
     return raise_on_nan(
@@ -58,12 +50,10 @@ def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool =
 
 
 @over_media
-def _self_consistent(medium: RandomMedium, max_steps: int) -> Hexagonal:
-    local, weight = _population(medium)
-    constants = stable_fixed_point(
-        lambda x: embedded_average(local, weight, x, medium.model.eta), voigt(medium).constants, max_steps
-    )
-    return Hexagonal.from_constants(constants, medium.rock.density)
+def _self_consistent(medium: RandomMedium, max_steps: int) -> Any:
+    symmetry = symmetry_of(medium)
+    update = partial(embedded_average, symmetry, *symmetry.population())
+    return symmetry.tensor(stable_fixed_point(update, mean_constants(symmetry), symmetry.stable, max_steps))
 
 
 def _bracketing_media(rock: Hexagonal) -> Float[Array, "2 5"]:
@@ -84,7 +74,7 @@ def _bracketing_media(rock: Hexagonal) -> Float[Array, "2 5"]:
 
 
 @over_media
-def hashin_shtrikman(medium: RandomMedium) -> tuple[Hexagonal, Hexagonal]:
+def hashin_shtrikman(medium: RandomMedium) -> tuple[Any, Any]:
     """Willis's lower and upper bounds for structures of aspect ratio η. They need n = 0.
 
     They bound the energy of every strain, and so A, C, L and N, but not F or ratios of the constants.
@@ -96,8 +86,9 @@ def hashin_shtrikman(medium: RandomMedium) -> tuple[Hexagonal, Hexagonal]:
         raise ValueError(
             f"hashin_shtrikman is undefined for n = {medium.n}: the local stiffness is unbounded unless n = 0"
         )
-    bounds = jax.vmap(embedded_average, (None, None, 0, None))(
-        *_population(medium), _bracketing_media(medium.rock), medium.model.eta
+    symmetry = symmetry_of(medium)
+    comparisons = symmetry.constants(hexagonal_mandel(_bracketing_media(medium.rock)))
+    lower, upper = map(
+        symmetry.tensor, jax.vmap(partial(embedded_average, symmetry, *symmetry.population()))(comparisons)
     )
-    lower, upper = (Hexagonal.from_constants(constants, medium.rock.density) for constants in bounds)
     return lower, upper

@@ -1,17 +1,35 @@
 """Averages that need only the distribution of the axes."""
 
-import jax.numpy as jnp
+from typing import Any
 
-from effective_media.averages.medium import RandomMedium, over_media, tilt_weights, tilted, weighted_sum
-from effective_media.elasticity.tensors import Hexagonal, azimuthal_average, hexagonal_mandel
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from effective_media.averages.medium import RandomMedium, over_media, weighted_sum
+from effective_media.averages.symmetry import Symmetry, symmetry_of
+
+
+def mean_constants(symmetry: Symmetry) -> Array:
+    """Those of ⟨C⟩."""
+    local, weight = symmetry.moments(symmetry.medium.n)
+    return symmetry.constants(weighted_sum(weight, local))
+
+
+def _harmonic_constants(symmetry: Symmetry) -> Array:
+    local, weight = symmetry.moments(-symmetry.medium.n)
+    compliance = symmetry.constants(weighted_sum(weight, jnp.linalg.inv(local)))
+    return symmetry.constants(jnp.linalg.inv(symmetry.mandel(compliance)))
 
 
 @over_media
-def voigt(medium: RandomMedium) -> Hexagonal:
+def voigt(medium: RandomMedium) -> Any:
     """The mean stiffness ⟨C⟩ (Jordan and Gaherty 1995, eqs. 17 to 19). It is an upper bound, and ignores η.
 
     Args:
         medium: the rock and the statistics of its axes.
+
+    Returns:
+        A `Hexagonal`; or for a `Triaxial` model a `Stiffness`, with all 21 constants.
 
     Examples:
         >>> from effective_media import material
@@ -20,8 +38,8 @@ def voigt(medium: RandomMedium) -> Hexagonal:
         >>> round(float(voigt(medium).A), 2)
         249.44
     """
-    weights = tilt_weights(medium.checked_xi, medium.n)
-    return Hexagonal.from_constants(azimuthal_average(weighted_sum(weights, tilted(medium.rock))), medium.rock.density)
+    symmetry = symmetry_of(medium)
+    return symmetry.tensor(mean_constants(symmetry))
 
 
 def require_finite_compliance(method: str, medium: RandomMedium) -> None:
@@ -31,24 +49,24 @@ def require_finite_compliance(method: str, medium: RandomMedium) -> None:
 
 
 @over_media
-def reuss(medium: RandomMedium) -> Hexagonal:
-    """The inverse of the mean compliance. It is a lower bound, ignores η, and needs n < 3.
+def reuss(medium: RandomMedium) -> Any:
+    """The inverse of the mean compliance, in the form of `voigt`. It is a lower bound, ignores η, and needs n < 3.
 
     Args:
         medium: the rock and the statistics of its axes.
     """
     require_finite_compliance("reuss", medium)
-    compliance = weighted_sum(tilt_weights(medium.checked_xi, -medium.n), jnp.linalg.inv(tilted(medium.rock)))
-    stiffness = jnp.linalg.inv(hexagonal_mandel(azimuthal_average(compliance)))
-    return Hexagonal.from_constants(azimuthal_average(stiffness), medium.rock.density)
+    symmetry = symmetry_of(medium)
+    return symmetry.tensor(_harmonic_constants(symmetry))
 
 
 @over_media
-def hill(medium: RandomMedium) -> Hexagonal:
+def hill(medium: RandomMedium) -> Any:
     """The mean of the Voigt and Reuss tensors. It needs n < 3.
 
     Args:
         medium: the rock and the statistics of its axes.
     """
     require_finite_compliance("hill", medium)
-    return Hexagonal.from_constants((voigt(medium).constants + reuss(medium).constants) / 2, medium.rock.density)
+    symmetry = symmetry_of(medium)
+    return symmetry.tensor((mean_constants(symmetry) + _harmonic_constants(symmetry)) / 2)

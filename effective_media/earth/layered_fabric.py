@@ -13,12 +13,14 @@ from jaxtyping import Array, Float
 
 from effective_media.averages.iteration import ConvergenceError, stable_fixed_point
 from effective_media.averages.local import stiffness_field
-from effective_media.averages.medium import axis_distribution, weighted_sum
+from effective_media.averages.medium import RandomMedium, axis_distribution, weighted_sum
 from effective_media.averages.self_consistent import embedded_average
+from effective_media.averages.symmetry import Upright
 from effective_media.earth.model import EarthModel, depth_weights
 from effective_media.elasticity.decomposition import isotropic_part
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import LOVE, Hexagonal, azimuthal_average, hexagonal_mandel
+from randfield import VonKarman
 from randfield.internal import UNIFORM, program
 
 Profiles = Mapping[str, np.ndarray]
@@ -56,13 +58,14 @@ def _balance(
 
     def at_depth(layer: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         known, scale, xi = layer
+        symmetry = Upright(RandomMedium(rock, VonKarman(eta=eta, k=1.0, D=3.5)))  # of which only η is felt
 
         def update(x: Array) -> Array:
             uniform, felt = jnp.where(find_uniform, x, known), jnp.where(find_uniform, known, x)
-            average = embedded_average(*_population(uniform, rock, scale, xi, std), felt, eta)
+            average = embedded_average(symmetry, *_population(uniform, rock, scale, xi, std), felt)
             return jnp.where(find_uniform, x + known - average, average)
 
-        x = stable_fixed_point(update, known, _MOST_STEPS)
+        x = stable_fixed_point(update, known, symmetry.stable, _MOST_STEPS)
         local, weight = _population(jnp.where(find_uniform, x, known), rock, scale, xi, std)
         return x, azimuthal_average(weighted_sum(weight, local))
 
@@ -111,3 +114,14 @@ def depth_profiles(
             f"no stable medium of this contrast has the Earth model's tensor at {depth[failed][0]:g} km"
         )
     return profiles | {UNIFORM + name: column for name, column in zip(LOVE, uniform.T, strict=True)}
+
+
+def isotropic_profiles(solid: Hexagonal, speeds: np.ndarray) -> dict[str, np.ndarray]:
+    """The profiles of an isotropic solid with no fabric, whose speeds are scaled by a factor at each depth."""
+    moduli = {name: float(getattr(solid, name)) * speeds**2 for name in (*LOVE, "bulk_modulus", "shear_modulus")}
+    profiles = {UNIFORM + name if name in LOVE else name: modulus for name, modulus in moduli.items()}
+    return profiles | {
+        "density": float(solid.known_density()) + 0 * speeds,
+        "fabric": 0 * speeds,
+        "xi_profile": 1 + 0 * speeds,
+    }

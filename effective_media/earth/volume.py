@@ -15,7 +15,7 @@ from effective_media.elasticity.materials import recorded_rock
 from effective_media.elasticity.notation import to_mandel
 from effective_media.elasticity.tensors import Hexagonal, azimuthal_average
 from randfield import Field
-from randfield.internal import UNIFORM, describe, pieces
+from randfield.internal import UNIFORM, describe, pieces, recorded_model, require_upright
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,6 +148,7 @@ class ElasticVolume:
         if not self.follows_earth:
             raise ValueError("this field follows no Earth model: use self_consistent or solvers.homogenize")
         field, profiles = self.field, self.field.profiles
+        require_upright(recorded_model(field.attributes), "long_waves")
         std = None if field.is_vector else field.attributes["std"]
         expected, voigt = long_wave_constants(profiles, self.rock, field.attributes["eta"], std)
         layers = pieces(field.grid.shape, axis=2)

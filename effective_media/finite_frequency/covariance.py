@@ -98,7 +98,7 @@ def stiffness_covariance(medium: RandomMedium, lag: Float[ArrayLike, "*batch 3"]
         medium: the rock and the statistics of its axes.
         lag: separations (..., 3), in km.
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="stiffness_covariance")
     return _covariance(medium, as_vectors("lag", lag))
 
 
@@ -118,7 +118,7 @@ def stiffness_spectrum(
         medium: the rock and the statistics of its axes.
         wavevector: angular wavevectors (..., 3), in 1/km.
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="stiffness_spectrum")
     return _spectrum(medium, as_vectors("wavevector", wavevector))
 
 

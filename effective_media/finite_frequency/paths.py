@@ -58,7 +58,7 @@ def path_statistics(
         wave: "P", "SH" or "SV".
         polarization: in degrees from SV toward SH.
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="path_statistics")
     check_range("polarization", polarization)
     medium.rock.known_density()
     return _statistics(

@@ -87,7 +87,7 @@ def scattering(
         transport: whether to weight the loss by 1 − cos(angle).
         method: "born" or "self_consistent".
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="scattering")
     check_theory(method, medium.n)
     if min_angle is not None:
         check_range("min_angle", min_angle, 0, 180, include_low=True)

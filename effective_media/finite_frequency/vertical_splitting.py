@@ -47,7 +47,7 @@ def splitting_covariance(
     Returns:
         The covariance in s², with the shape of `distance`.
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="splitting_covariance")
     medium.rock.known_density()
     if np.ndim(thickness) or np.ndim(footprint):
         raise ValueError("thickness and footprint must be single numbers: for several, use jax.vmap")

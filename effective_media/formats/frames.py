@@ -13,9 +13,19 @@ FRAMES = {
 }
 
 
-def turned(matrix: np.ndarray, frame: str) -> np.ndarray:
-    """Voigt matrices in another frame, from ours, or the reverse."""
+def _entry(frame: str) -> tuple[str, list[int], list[int]]:
     if frame not in FRAMES:
         raise ValueError(f"frame = {frame!r} must be one of {', '.join(FRAMES)}")
-    _, order, sign = FRAMES[frame]
+    return FRAMES[frame]
+
+
+def frame_axes(frame: str) -> np.ndarray:
+    """The rotation from a frame's components to ours."""
+    _, order, _ = _entry(frame)
+    return np.eye(3)[order[:3]] * [[-1 if letter in "swu" else 1] for letter in frame]
+
+
+def turned(matrix: np.ndarray, frame: str) -> np.ndarray:
+    """Voigt matrices in another frame, from ours, or the reverse."""
+    _, order, sign = _entry(frame)
     return matrix[..., order, :][..., order] * np.outer(sign, sign)

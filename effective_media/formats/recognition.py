@@ -16,6 +16,9 @@ from effective_media.formats.dispersion import (
 )
 from effective_media.formats.earth_models import bare, headed, programs
 from effective_media.formats.observations import observation_header, read_observations
+from effective_media.formats.orientations import is_named_texture, read_orientations
+from effective_media.formats.orientations.lists import could_be_angles
+from effective_media.formats.points import points_header, read_points
 from effective_media.formats.splitting import read_splitting, splitting_header
 from effective_media.formats.stiffness.found import Found
 from effective_media.formats.table import Row, Table
@@ -23,11 +26,13 @@ from effective_media.formats.well_logs import has_log_words, is_las, log_header,
 from randfield import read_field
 from randfield.internal import LENGTHS, FilePath, field_format, unit_name
 
-Kind = Literal["field", "observations", "splitting", "dispersion", "well_log", "earth_model", "stiffness"]
+Kind = Literal[
+    "field", "observations", "splitting", "dispersion", "well_log", "earth_model", "stiffness", "orientations", "points"
+]
 _KINDS = (
     "a stiffness tensor, a 1-D Earth model, a well log (LAS, or a table with a depth and a sonic curve), observations "
-    "(quantity, value, sigma), shear-wave splitting (latitude, longitude, phi, dt), dispersion curves "
-    "or a field (netCDF, Zarr, .npy)"
+    "(quantity, value, sigma), shear-wave splitting (latitude, longitude, phi, dt), dispersion curves, "
+    "crystal orientations (.ctf, .ang, VPSC, Euler angles) or a field (netCDF, Zarr, .npy)"
 )
 
 
@@ -67,6 +72,8 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
     """The kind of a text file, and its tensor if that is what showed it."""
     if is_las(table):
         return "well_log", None
+    if is_named_texture(table):
+        return "orientations", None
     if stiffness.programs.is_outcar(table):
         return "stiffness", None
     if earth_models.named_format(table):
@@ -81,11 +88,15 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
         return _log_or_model(table, header, depth_unit), None
     if log_header(table, sonic=True):
         return "well_log", None
+    if points_header(table):
+        return "points", None
     # Letters alone, such as C and F, may be a tensor's constants.
     if (curves := curve_header(table)) and re.search("period|freq|love|rayl", curves.text, re.IGNORECASE):
         return "dispersion", None
     if found := stiffness.find(table):
         return "stiffness", found
+    if not curves and could_be_angles(table):
+        return "orientations", None
     if curves or could_be_plain_curves(table):
         return "dispersion", None
     if programs.is_taup(table) or bare.could_be_one(table):
@@ -99,6 +110,18 @@ def _kind(table: Table, depth_unit: str | None) -> tuple[Kind, Found | None]:
     if log_header(table):
         return "well_log", None
     raise table.error(f"this file is of no known kind. randfield reads {_KINDS}; `kind` says which to try")
+
+
+def is_well_log(path: FilePath) -> bool:
+    """Of the two kinds that a field can be conditioned on, whether this is the log."""
+    if field_format(path):
+        return False
+    table = Table(path)
+    if points_header(table) and log_header(table, sonic=True):
+        raise table.error(
+            "this has both positions and a sonic curve: a log has depths alone, and points have a value u"
+        )
+    return is_las(table) or bool(not points_header(table) and log_header(table))
 
 
 def recognise(path: FilePath) -> Kind:
@@ -124,6 +147,11 @@ def read_file(
     where: Mapping[str, Any] | None = None,
     wave: str | None = None,
     velocity: str | None = None,
+    phase: int | str | None = None,
+    turn: Any = None,
+    specimen_frame: Any = None,
+    euler: Any = None,
+    angle_unit: Any = None,
 ) -> tuple[Kind, Any]:
     """Read a file of any kind that randfield knows.
 
@@ -142,12 +170,19 @@ def read_file(
         where: likewise.
         wave: as for `read_dispersion`.
         velocity: likewise.
+        phase: as for `read_orientations`.
+        turn: likewise.
+        specimen_frame: its `frame`.
+        euler: likewise.
+        angle_unit: likewise.
 
     Returns:
         The kind, and what its reader gives.
     """
     if earth_models.names_prem(path) and kind in (None, "earth_model"):
         return "earth_model", earth_models.read_earth_model(path)
+    if kind == "points" and field_format(path):
+        return kind, read_points(path)
     if kind == "field" or (kind is None and field_format(path)):
         return "field", read_field(path, spacing, components=components, variable=variable)
     table, found = Table(path), None
@@ -155,6 +190,12 @@ def read_file(
         kind = "dispersion"
     if kind is None:
         kind, found = ("earth_model", None) if columns and not is_las(table) else _kind(table, depth_unit)
+    if kind == "orientations":
+        return kind, read_orientations(
+            table, phase, turn=turn, frame=specimen_frame, euler=euler, angle_unit=angle_unit
+        )
+    if kind == "points":
+        return kind, read_points(table)
     if kind == "observations":
         return kind, read_observations(table)
     if kind == "splitting":

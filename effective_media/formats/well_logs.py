@@ -52,6 +52,11 @@ class WellLog:
     def __repr__(self) -> str:
         return describe(self, {"curve": "", "depth": "km", "velocity": "km/s"})
 
+    @property
+    def is_shear(self) -> bool:
+        """Whether the curve's name is that of a shear wave's."""
+        return self.curve.lower().split("_")[0] in _S_CURVES
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the speed against depth, on `ax` if given."""
         from effective_media.plots.earth import plot_log
@@ -116,10 +121,11 @@ def read_well_log(
             f"{wild.sum()} reading(s) give impossible speeds, such as {velocity[wild][0]:.3g} km/s, and are gaps"
         )
         velocity[wild] = np.nan
-    if curve is None and name.lower().split("_")[0] in _S_CURVES:
-        table.assume(f"there is no compressional curve, so the shear curve {name} is read")
     read = np.flatnonzero(np.isfinite(velocity))
-    return WellLog(depth[read[0] : read[-1] + 1], velocity[read[0] : read[-1] + 1], name)
+    log = WellLog(depth[read[0] : read[-1] + 1], velocity[read[0] : read[-1] + 1], name)
+    if curve is None and log.is_shear:
+        table.assume(f"there is no compressional curve, so the shear curve {name} is read")
+    return log
 
 
 def _without_nulls(table: Table, values: np.ndarray) -> np.ndarray:

@@ -17,12 +17,12 @@ from experiments.cli import console, flags
 STARTED = time.time()  # before any of the libraries is imported
 _PATIENCE = 2.0  # s
 COMMANDS = {
-    "simulate": "Draw a random field, and write it with a summary and a figure.",
+    "simulate": "Draw a random field on a grid, at given points, or through given data.",
     "effective": "Print the effective tensors of a random medium, or sweep a parameter.",
     "homogenize": "Solve for the exact effective tensor of a field, or of an ensemble.",
     "ensemble": "Run many realisations or a sweep from a TOML file, over all devices. It resumes if killed.",
     "scatter": "Print scattering loss and dispersion against frequency and incidence, in theory or exactly.",
-    "fit": "Fit the four parameters to anisotropy, splitting, dispersion, a field, a log or an Earth model.",
+    "fit": "Fit the model to anisotropy, splitting, dispersion, orientations, a field, a log or an Earth model.",
     "waves": "Print and draw the body and surface waves of a material, with or without stress.",
     "dispersion": "Print and draw the Love and Rayleigh dispersion of an Earth model, with its kernels.",
     "export": "Write a field for SPECFEM3D, OpenSWPC or ParaView, or a tensor for MSAT.",

@@ -17,6 +17,8 @@ from experiments.cli.runtime import RUN, Flag, RunOptions
 Suite = Literal[
     "fields",
     "shapes",
+    "tilted",
+    "points",
     "tensors",
     "homogenize",
     "scattering",

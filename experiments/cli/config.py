@@ -34,7 +34,7 @@ def _tokens(flag: str, value: Any, path: Path) -> list[str]:
     if isinstance(value, list):
         rows = value if all(isinstance(row, list) for row in value) else [value]
         return [token for row in rows for token in (flag, *map(str, row))]
-    if flag in ("--material", "--fit") and (path.parent / str(value)).is_file():
+    if flag in ("--material", "--fit", "--points", "--condition") and (path.parent / str(value)).is_file():
         value = path.parent / str(value)
     return [f"{flag}={value}"]
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 import effective_media as em
+import randfield as rf
 from effective_media import compare_averages
 from experiments.cli.flags import unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions
@@ -13,6 +14,7 @@ from experiments.cli.output import (
     caption,
     note,
     print_json,
+    print_matrix,
     print_notes,
     print_table,
     print_tensors,
@@ -49,6 +51,10 @@ def effective(
     bounds = {side: summaries[f"hs_{side}"] for side in ("lower", "upper")}
     named = {name: summary for name, summary in summaries.items() if not name.startswith("hs_")}
     document = {**named, "hashin_shtrikman": bounds, "parameters": parameters, "notes": notes}
+    solved = [name for name in summaries if summaries[name] and isinstance(medium.model, rf.Triaxial)]
+    matrices = {name: np.asarray(em.average(medium, name)) for name in solved}
+    for name, matrix in matrices.items():
+        summaries[name]["matrix"] = matrix  # type: ignore[index, assignment]
     with result_files(out, ["effective.json"], run.force) as files:
         if out:
             files["effective.json"].write_text(to_json(document))
@@ -56,6 +62,10 @@ def effective(
         print_json(document)
     else:
         print_tensors(summaries, caption(parameters))
+        if best := next((name for name in ("self_consistent", "born", "voigt") if name in matrices), None):
+            print_matrix(
+                matrices[best], f"\nthe whole {best} tensor (GPa); A to thomsen_delta are of its average over azimuth"
+            )
     print_notes(notes)
 
 

@@ -7,7 +7,7 @@ import effective_media as em
 import randfield as rf
 from effective_media import average, compare_averages
 from effective_media.internal import Frame, Method, openswpc_axes
-from experiments.cli.flags import ROCK, STATISTICS, unused
+from experiments.cli.flags import FABRIC, ROCK, STATISTICS, given, unused
 from experiments.cli.options import MODEL, STATIC, ModelOptions, Numbers, ignore_eta
 from experiments.cli.output import (
     caption,
@@ -94,7 +94,9 @@ def export(
 def _export_tensor(
     field: rf.Field | None, method: Method | None, target: Path, model: ModelOptions, frame: Frame, force: bool
 ) -> dict[str, Any]:
-    if field and not (method and ("xi" in field.attributes or model.xi or model.fit) and field.is_vector):
+    if field and not (
+        method and ({"xi", "covariance_xx"} & {*field.attributes} or given(*FABRIC, "fit")) and field.is_vector
+    ):
         raise ValueError(
             "msat holds one tensor: give no field, or --method for an average of the medium of a field of axes that "
             "has one xi"

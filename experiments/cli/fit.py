@@ -4,13 +4,14 @@ import itertools
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from cyclopts import Parameter
 
 import solvers
-from experiments.cli.fit_data import CurveOptions, FitOptions, LayerOptions, fit_files
+from experiments.cli.fit_data import CurveOptions, FitOptions, LayerOptions, fit_files, fit_texture
 from experiments.cli.fit_report import print_fit
-from experiments.cli.flags import unused
+from experiments.cli.flags import TRIAXIAL, given, unused, with_flags
 from experiments.cli.options import FILES, MODEL, FileOptions, ModelOptions
 from experiments.cli.output import note, print_json, progress, result_files, save_picture, to_json
 from experiments.cli.runtime import RUN, Flag, RunOptions
@@ -41,6 +42,7 @@ def fit(
     /,
     *more: Path,
     out: Path | None = None,
+    crystal_axis: Literal["a", "b", "c"] = "a",
     search: FitOptions = _SEARCH,
     layer: LayerOptions = _LAYER,
     curves: CurveOptions = _CURVES,
@@ -53,11 +55,14 @@ def fit(
     Parameters
     ----------
     file
-        Observations, shear-wave splitting, dispersion curves, a field, a well log, an Earth model, or the word prem.
+        Observations, shear-wave splitting, dispersion curves, a field, a well log, crystal orientations, an Earth
+        model, or the word prem.
     more
-        Further files to fit together with it. An Earth model is fitted alone.
+        Further files to fit together with it. Orientations and an Earth model are fitted alone.
     out
         Folder for fit.json and fit.png. Default: a new folder out/fit-N.
+    crystal_axis
+        Of orientations, the axis to fit. Olivine's a is its fast one.
     """
     run.start()
     sources = [file, *more]
@@ -72,6 +77,16 @@ def fit(
         raise ValueError(
             f"{sources[kinds.index('stiffness')]} holds one stiffness tensor, which is a --material and not data to fit"
         )
+    if "points" in kinds:
+        raise ValueError(f"{sources[kinds.index('points')]} holds scattered points, which only simulate takes")
+    if flags := given(*TRIAXIAL):
+        raise ValueError(
+            f"fit takes no tilted or triaxial model, and finds one only from orientations: leave out {flags[0]}"
+        )
+    if "orientations" in kinds and (more or sampler.posterior):
+        raise ValueError("orientations are fitted alone, and have no --posterior")
+    if "orientations" not in kinds:
+        unused("it is for orientations", "crystal_axis")
     if more and "earth_model" in kinds:
         raise ValueError(
             "an Earth model is fitted alone, depth by depth; for dispersion curves, give it as `reference`"
@@ -85,7 +100,12 @@ def fit(
         + ["posterior.nc", "corner.png"] * sampler.posterior
     )
     with result_files(out, names, run.force) as paths:
-        result, document = fit_files(found, search, layer, curves, model, paths, source)
+        result, texture = None, None
+        if kinds == ["orientations"]:
+            unused("orientations have a fit of their own", *vars(search), *vars(layer), *vars(curves))
+            texture, document = fit_texture(found[0][1], crystal_axis, model, paths["fit.png"], source)
+        else:
+            result, document = fit_files(found, search, layer, curves, model, paths, source)
         document |= {"version": package_version(), "format_version": FORMAT_VERSION}
         if key is not None:
             if result is None:
@@ -102,6 +122,8 @@ def fit(
         warnings.warn("the model does not fit these data: see the notes and fit.png", stacklevel=1)
     if run.json:
         print_json(document)
+    elif texture:
+        print(with_flags(repr(texture)))
     else:
         print_fit(document)
     note(f"wrote {', '.join(names)} in {out}")

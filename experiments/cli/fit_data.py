@@ -1,7 +1,7 @@
 """From the files and flags of `randfield fit` to a fit and its record."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +10,8 @@ from cyclopts import Parameter
 
 import effective_media as em
 import solvers
-from effective_media.internal import RATIOS, Kind
-from experiments.cli.flags import ROCK, given, unused
+from effective_media.internal import RATIOS, Kind, rock_record
+from experiments.cli.flags import ROCK, STATISTICS, given, unused
 from experiments.cli.options import ModelOptions, whole_earth
 from experiments.cli.output import note, progress, save_picture, write_csv
 from solvers.internal import ASSUMED_ERRORS, Average
@@ -147,6 +147,29 @@ def fit_files(
     return result, (layered or result).summary() | record | _ratios(result)
 
 
+def fit_texture(
+    orientations: em.Orientations, axis: str, model: ModelOptions, picture: Path, source: str
+) -> tuple[solvers.OrientationFit, dict[str, Any]]:
+    """Likewise for orientations, where --material is one crystal."""
+    unused("orientations give the axes' whole covariance, and no lengths", *STATISTICS, "n", "axis", "fit")
+    if not model.material:
+        unused("there is no --material", "units", "notation", "frame", "density")
+    crystal = replace(model, axis=None).crystal({}) if model.material else None
+    if isinstance(crystal, em.Hexagonal) and axis != "c":
+        raise ValueError(f"{model.material} has its own axis along c: give a single crystal, such as olivine_crystal")
+    result = solvers.fit_orientations(orientations, axis, crystal=crystal)
+    name = orientations.select().mineral.name
+    save_picture(picture, result.plot, f"{source}: {axis} axes" + f" of {name}" * bool(name))
+    medium = {"n": 0, "material": model.material or "olivine", **rock_record(result.rock)} if result.rock else {}
+    return result, result.summary() | {
+        "data": source,
+        "kind": "orientations",
+        "phase": name,
+        "axis": axis,
+        "medium": medium,
+    }
+
+
 def _ratios(result: solvers.Fit | None) -> dict[str, Any]:
     if result is None:
         return {}
@@ -185,11 +208,14 @@ def _field_data(
     averaging = _TOOL_LENGTH * is_log if search.averaging is None else search.averaging
     record |= {"trend": trend, "averaging": averaging}
     if is_log:
+        record["curve"] = content.curve
         remarks.append(
             f"fitted ln(speed) from {content.curve}, less a trend of degree {trend}, "
             f"for a tool that averages over {1000 * averaging:g} m (--trend, --averaging)"
         )
         return solvers.FieldData.from_log(content, trend=trend, averaging=averaging)
+    if "metric_xx" in content.attributes:
+        raise ValueError("this field is of a Triaxial model, and a field can be fitted only by the upright VonKarman")
     if "fabric" in content.profiles and content.is_vector:
         warnings.warn("this field's statistics change with depth, and the fit takes them as constant", stacklevel=1)
     if content.is_vector:

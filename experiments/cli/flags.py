@@ -9,8 +9,10 @@ from contextvars import ContextVar
 from typing import Any
 
 _GIVEN: ContextVar[frozenset[str]] = ContextVar("flags", default=frozenset())
-_SPELLING = {"mesh": "shard", "bounds": "bound", "priors": "prior"}
-STATISTICS = ("xi", "eta", "k", "length", "D")
+_SPELLING = {"mesh": "shard", "bounds": "bound", "priors": "prior", "crystal": "material"}
+FABRIC = ("xi", "ratios", "covariance", "lineation")
+TRIAXIAL = (*FABRIC[1:], "lengths", "metric", "strike", "dip", "rake")
+STATISTICS = ("xi", "eta", "k", "length", "D", *TRIAXIAL)
 ROCK = ("n", "material", "units", "notation", "frame", "density", "axis")
 
 

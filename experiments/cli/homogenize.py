@@ -23,7 +23,7 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
-from randfield.internal import DEFAULTS
+from randfield.internal import DEFAULTS, recorded_model
 from solvers.internal import (
     resolving_spacing,
     seed_key,
@@ -119,10 +119,15 @@ def homogenize(
 
 def _labelled(field: rf.Field, model: ModelOptions) -> tuple[em.ElasticVolume, dict[str, Any]]:
     """The field with its rock, and its record. Flags describe only a bare array, which says nothing of itself."""
-    drawn = {name: field.attributes[name] for name in DEFAULTS if name in field.attributes}
+    stored = recorded_model(field.attributes)
+    drawn = {
+        name: field.attributes[name]
+        for name in (stored.parameters() if stored else DEFAULTS)
+        if name in field.attributes
+    }
     if drawn or not field.is_vector:
         model.ignore_statistics()
-    elif model.given() or model.fit:
-        drawn = DEFAULTS | model.fitted | model.given()
+    elif model.given() or model.is_triaxial or model.fit:
+        drawn = model.resolve()[0].model.parameters()
     volume, record = model.volume(replace(field, attributes=field.attributes | drawn))
     return volume, drawn | record

@@ -43,6 +43,15 @@ def _content(kind: str, data: Any) -> dict[str, Any]:
         return {"stations": len(data), "station": data.station.tolist(), **columns}
     if kind == "dispersion":
         return vars(data) | {"wave": data.wave.tolist(), "velocity": data.velocity.tolist()}
+    if kind == "orientations":
+        return {
+            "count": len(data),
+            "phases": data.counts,
+            "unindexed": data.unindexed,
+            "map": data.positions is not None,
+        }
+    if kind == "points":
+        return dict(zip("xyz", data.positions.T, strict=True)) | {"values": data.values, "noise": data.noise}
     if kind == "field":
         return {"shape": data.values.shape, "origin": data.origin, **data.attributes, "spacing": data.grid.spacing}
     return {name: value for name, value in vars(data).items() if name != "guide"}

@@ -13,18 +13,22 @@ import randfield as rf
 import solvers
 from effective_media import Elastic
 from effective_media.internal import (
+    AngleUnit,
+    Euler,
     Frame,
     Kind,
     Notation,
+    Turn,
     as_hexagonal,
     names_prem,
     recorded_rock,
     rock_record,
     strength_exponent,
 )
+from experiments.cli.fabric import FabricOptions
 from experiments.cli.flags import STATISTICS, unused
 from experiments.cli.output import note
-from randfield.internal import DEFAULTS, check_range
+from randfield.internal import DEFAULTS, check_range, recorded_model
 from solvers import SavedFit
 
 Numbers = Annotated[list[float] | None, Parameter(consume_multiple=True)]
@@ -35,12 +39,12 @@ STATIC = "long waves do not depend on the structures' size or roughness"
 def ignore_eta(method: str) -> None:
     """Say so if an average does not feel --eta."""
     if method in ("voigt", "reuss", "hill", "backus"):
-        unused(f"the {method} average does not depend on it", "eta")
+        unused(f"the {method} average does not depend on it", "eta", "lengths", "metric")
 
 
 @Parameter(name="*", group="Model")
 @dataclass(frozen=True, kw_only=True)
-class ModelOptions:
+class ModelOptions(FabricOptions):
     xi: float | None = None
     "How flat the axes lie. Default 1."
     eta: float | None = None
@@ -86,7 +90,10 @@ class ModelOptions:
     @cached_property
     def fitted(self) -> dict[str, Any]:
         """The parameters that it supplies."""
-        return self.saved.values(self.given()) if self.saved else {}
+        sized: dict[str, float] = dict.fromkeys(
+            ["eta", "k"] if self.lengths or self.metric else [], 1.0
+        )  # so that neither is missed
+        return self.saved.values(self.given() | sized) if self.saved else {}
 
     @property
     def material_file(self) -> bool:
@@ -96,7 +103,7 @@ class ModelOptions:
     @property
     def is_random(self) -> bool:
         """Whether any flag describes a random medium, and not just a material."""
-        return bool(self.given() or self.fit or self.n is not None)
+        return bool(self.given() or self.is_triaxial or self.fit or self.n is not None)
 
     def crystal(self, recorded: dict[str, Any]) -> Elastic:
         """The material as it is given, or averaged about --axis."""
@@ -116,6 +123,8 @@ class ModelOptions:
         """The hexagonal rock, and what an output records of it and of n. Flags win over a fit, and that over a file."""
         recorded = (recorded or {}) | (self.saved.medium if self.saved else {})
         rock, n = as_hexagonal(self.crystal(recorded)), recorded.get("n", 0) if self.n is None else self.n
+        if self.saved and self.saved.covariance is not None and not (self.material or self.saved.medium):
+            note(f"note: {self.fit} names no crystal, so the rock is peridotite: give --material")
         name = self.material or recorded.get("material", "peridotite")
         return rock, {"n": strength_exponent(n), "material": name, **rock_record(rock)}
 
@@ -124,7 +133,8 @@ class ModelOptions:
         values = DEFAULTS | (recorded or {}) | self.fitted | self.given()
         if self.saved and self.saved.profile and self.xi is None:
             note(f"note: {self.fit} has xi at every depth; that of its depth average, {values['xi']:.4g}, is used")
-        model, (rock, record) = rf.VonKarman(**{name: values[name] for name in DEFAULTS}), self.rock(recorded)
+        plain, (rock, record) = rf.VonKarman(**{name: values[name] for name in DEFAULTS}), self.rock(recorded)
+        model = self.triaxial(plain, recorded_model(recorded or {}), self.saved.covariance if self.saved else None)
         return em.RandomMedium(rock, model, record["n"]), model.parameters() | record
 
     def volume(self, field: rf.Field) -> tuple[em.ElasticVolume, dict[str, Any]]:
@@ -149,7 +159,7 @@ class GridOptions:
     shape: tuple[int, int, int] = (64, 64, 64)
     "Points along x (north), y (east) and z (down). Use 1 for a section or a line."
     spacing: Numbers = None
-    "In km: one number, or three. Default 4; for homogenize, a third of each correlation length."
+    "In km: one number, or three. Default 4; for a solver, a third of each length; with a log, to span it."
     seed: int = 0
     "Of the random numbers."
     precision: Literal["float32", "float64"] = "float32"
@@ -171,6 +181,7 @@ _FILE_FLAGS = {
     "velocity": ["dispersion"],
     "region": ["splitting"],
     "where": ["splitting"],
+    **{name: ["orientations"] for name in ("phase", "turn", "specimen_frame", "euler", "angle_unit")},
     "curve": ["well_log"],
     "depth_unit": ["well_log", "earth_model"],
     "units": ["well_log", "stiffness"],
@@ -202,6 +213,16 @@ class FileOptions:
     "Of a splitting table, keep this region: its south, north, west and east edges."
     where: Annotated[list[tuple[str, str]] | None, Parameter(metavar="COLUMN VALUES")] = None
     "Of a splitting table, keep the rows in which a column has one of these values, as in `--where refID 300,341`."
+    phase: str | None = None
+    "Of orientations, the mineral: its number or name. Default: the only one, or olivine."
+    turn: Turn | None = None
+    "Of a map, the axis of the half turn from the Euler angles' frame to its own. Default: none."
+    specimen_frame: Frame | None = None
+    "Of orientations, how the specimen's axes then lie: ned (north, east, down; the default), nwu or enu."
+    euler: Euler | None = None
+    "The convention of a list of Euler angles. Default: bunge."
+    angle_unit: AngleUnit | None = None
+    "Of such a list. Default: tell from their range."
 
     def read(
         self, paths: Sequence[Path], units: str | None, notation: Notation | None = None

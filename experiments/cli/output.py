@@ -15,7 +15,7 @@ import numpy as np
 
 from effective_media.internal import tensor_rows
 from experiments.cli.flags import unused, with_flags
-from randfield.internal import check_replaceable, staged_together
+from randfield.internal import check_replaceable, recorded_model, staged_together
 
 
 def _plain(value: Any) -> Any:
@@ -99,7 +99,7 @@ def print_records(columns: dict[str, str], rows: Iterable[dict[str, Any]], title
 
 
 def print_tensors(summaries: dict[str, dict[str, float] | None], title: str) -> None:
-    """Hexagonal tensors side by side. A missing one shows dashes."""
+    """Tensors side by side. A missing one shows dashes."""
     print_table(["", *summaries], tensor_rows(summaries), title)
 
 
@@ -118,6 +118,9 @@ def caption(parameters: dict[str, Any]) -> str:
         for name in ("xi", "eta", "1/k", "D", "n", "std", "seed")
         if (value := shown.get(name)) is not None
     ]
+    if "metric_xx" in parameters:
+        model: Any = recorded_model(parameters)
+        words = [f"axes {model.fabric}; lengths (km) {model.structures}; {words[0]}", *words[1:]]
     return ", ".join([*words, parameters["material"]] if "material" in parameters else words)
 
 

@@ -27,7 +27,7 @@ from experiments.cli.output import (
     write_csv,
 )
 from experiments.cli.runtime import RUN, Flag, RunOptions
-from randfield.internal import check_range
+from randfield.internal import check_range, require_upright
 from solvers.internal import seed_key
 
 Solved = tuple[dict[str, Any], solvers.MeanWave]
@@ -114,6 +114,7 @@ def scatter(
     """
     run.start()
     medium, parameters = model.resolve()
+    require_upright(medium.model, "scattering")
     parameters |= {"min_angle": min_angle, "transport": transport}
     decade = np.round(np.log10(parameters["k"]))
     usual = [solvers.matching_frequency(medium)] if solver.exact else 10 ** (decade + np.arange(-1, 2.5, 0.5))

@@ -10,9 +10,8 @@ from jax.sharding import Mesh
 import effective_media as em
 import randfield as rf
 import solvers
-from effective_media import compare_averages
 from effective_media.internal import LOVE
-from experiments.cli.flags import given, unused
+from experiments.cli.flags import FABRIC, TRIAXIAL, given, unused
 from experiments.cli.options import GRID, MODEL, GridOptions, ModelOptions
 from experiments.cli.output import (
     caption,
@@ -29,6 +28,7 @@ from experiments.cli.output import (
     to_json,
 )
 from experiments.cli.runtime import CLUSTER, RUN, ClusterOptions, Flag, RunOptions
+from experiments.cli.simulate_points import PointOptions, draw_at_points, draw_given_data, statistics
 from randfield.internal import check_range, check_replaceable
 from solvers.internal import seed_key
 
@@ -42,6 +42,7 @@ _DEPTH_COLUMNS = {
     },
     "uniform share": "{uniform_share:.0%}",
 }
+_NO_POINTS = PointOptions()
 
 
 def simulate(
@@ -52,6 +53,7 @@ def simulate(
     top: float | None = None,
     tensors: Flag = False,
     shard: Flag = False,
+    data: PointOptions = _NO_POINTS,
     model: ModelOptions = MODEL,
     box: GridOptions = GRID,
     cluster: ClusterOptions = CLUSTER,
@@ -80,20 +82,37 @@ def simulate(
         raise ValueError("a sharded field can neither store its tensors nor follow an Earth model: leave out --shard")
     if (std := model.fitted.get("std") if std is None else std) is not None:
         check_range("std", std, 0)
-        unused("a scalar field has no axes", "xi", "n", "axis", *["material"] * follows_earth)
+        unused("a scalar field has no axes", *FABRIC, "n", "axis", *["material"] * follows_earth)
+    if not data.condition:
+        unused("there is no --condition", "noise", "well", "curve", "depth_unit")
+    rivals = (
+        given("points", "condition", "periodic")
+        + ["--shard"] * bool(mesh)
+        + ["the --fit of an Earth model"] * follows_earth
+    )
+    if (data.points or data.condition) and rivals[1:]:
+        raise ValueError(f"{rivals[0]} cannot be used with {rivals[1]}")
+    if data.points:
+        with result_files(out, ["points.nc", "summary.json"], run.force) as files:
+            summary = draw_at_points(data.points, model, box, std, files["points.nc"])
+            files["summary.json"].write_text(to_json(summary))
+        _report(summary, run, f"points.nc, summary.json in {out}")
+        return
     names = ["summary.json"] if mesh else ["field.nc", "summary.json", "field.png"] + ["long_waves.png"] * follows_earth
     if mesh:
         check_replaceable(out / "field.zarr", run.force)
     with result_files(out, names, run.force) as files:
         if follows_earth:
-            field, statistics = _draw_earth(model, box, periodic, std, top, files["long_waves.png"])
+            field, found = _draw_earth(model, box, periodic, std, top, files["long_waves.png"])
+        elif data.condition:
+            field, found = draw_given_data(data, model, box, std, top)
         else:
-            field, statistics = _draw(model, box, periodic, std, top or 0.0, mesh)
-        summary: dict[str, Any] = {
+            field, found = _draw(model, box, periodic, std, top or 0.0, mesh)
+        summary = {
             "parameters": field.attributes,
             "shape": field.grid.shape,
             "spacing": field.grid.spacing,
-        } | statistics
+        } | found
         if mesh:
             rf.write_field(out / "field.zarr", field, force=run.force)
         elif tensors:
@@ -106,12 +125,16 @@ def simulate(
         if jax.process_index():
             return
         files["summary.json"].write_text(to_json(summary))
+    _report(summary, run, f"{', '.join(['field.zarr', *names] if mesh else names)} in {out}")
+
+
+def _report(summary: dict[str, Any], run: RunOptions, written: str) -> None:
     if run.json:
         print_json(summary)
     else:
-        _print(summary, caption(field.attributes))
+        _print(summary, caption(summary["parameters"]))
     print_notes(summary.get("notes", []))
-    note(f"wrote {', '.join(['field.zarr', *names] if mesh else names)} in {out}")
+    note(f"wrote {written}")
 
 
 def _draw(
@@ -123,19 +146,15 @@ def _draw(
     draw = rf.sample if std is None else rf.sample_scalar
     values = draw(medium.model, grid, seed_key(box.seed), periodic, dtype=box.precision, mesh=mesh)
     field = rf.Field(values if std is None else std * values, grid, parameters, (0.0, 0.0, top))
-    if std is not None:
-        return field, {
-            "realisation": {name: float(getattr(field.values, name)()) for name in ("mean", "std", "min", "max")}
-        }
-    mean = em.mean_stiffness(medium.rock, values, medium.n)
-    averages, notes = compare_averages(medium, ["voigt", "born", "self_consistent"])
-    return field, {"realisation": mean.summary(), **averages, "realisation_matrix": mean.matrix, "notes": notes}
+    return field, statistics(medium, field.values)
 
 
 def _draw_earth(
     options: ModelOptions, box: GridOptions, periodic: bool, std: float | None, top: float | None, picture: Path
 ) -> tuple[rf.Field, dict[str, Any]]:
     """A field that follows a fitted Earth model, and what long waves feel at each depth."""
+    if flags := given(*TRIAXIAL):
+        raise ValueError(f"a field that follows an Earth model cannot be tilted or triaxial: leave out {flags[0]}")
     if options.xi is not None and std is None:
         raise ValueError("the fit gives xi at every depth: leave out --xi")
     unused("the Earth model gives the density", "density")

@@ -95,7 +95,7 @@ def waves(
     path
         Length in km over which the splitting delay is given.
     method
-        The average to use for a random medium, which any of --xi, --eta, --n and --fit asks for. Default:
+        The average to use for a random medium, which --n, --fit or any flag of its statistics asks for. Default:
         self_consistent.
     out
         Folder for waves.json and waves.png.
@@ -117,6 +117,8 @@ def waves(
     document: dict[str, Any] = {"parameters": parameters | {"stress": stress, "theory": theory, "path": path}}
     document |= {"body_waves": records(columns), "rayleigh": _surface(medium, np.unique(angles[:, 1]))}
     document |= beside
+    if "metric_xx" in parameters:
+        document["azimuthal"] = em.azimuthal_anisotropy(rock)
     with result_files(out, ["waves.json", "waves.png"], run.force) as files:
         if out:
             files["waves.json"].write_text(to_json(document))
@@ -158,5 +160,8 @@ def _print(document: dict[str, Any], title: str, path: float) -> None:
     if (stress := document["parameters"]["stress"]).any():
         components = ", ".join(f"σ{i + 1}{j + 1} = {stress[i, j]:z.4g}" for i, j in PAIRS)
         print(f"\nstress (GPa, tension positive): {components}")
+    if "azimuthal" in document:
+        print()
+        print_tensors({"unstressed" if stress.any() else "value": document["azimuthal"]}, "")
     if document["rayleigh"]:
         print_records(_SURFACE_COLUMNS, document["rayleigh"], "\nRayleigh waves")

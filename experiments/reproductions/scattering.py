@@ -15,7 +15,7 @@ from effective_media.internal import THEORIES, Wave
 from experiments.reproductions import Progress, Rows
 from randfield.plots import new_figure, plain_log_ticks, save
 
-_SHARES = {"olivine": 1.0, "peridotite": np.nan, "slow axis": -0.7}  # of olivine's anisotropy
+_SHARES = {"olivine": 1.0, "peridotite": 1.0, "slow axis": -0.7}  # of the rock's own anisotropy, or else olivine's
 _CELLS = 2_000_000  # in all the realisations of a case
 _RAYS: list[tuple[Wave, float]] = [
     ("SH", 90), ("P", 0), ("SV", 45), ("SV", 90), ("P", 90), ("SH", 45), ("SV", 0), ("P", 45)
@@ -37,11 +37,10 @@ class Case(NamedTuple):
 
     def medium(self) -> em.RandomMedium:
         """Its random medium."""
-        olivine = em.material("olivine")
-        mean = em.isotropic_part(olivine).constants
-        scaled = em.Hexagonal.from_constants(mean + self.share * (olivine.constants - mean), olivine.density)
-        model = rf.VonKarman(xi=self.xi, eta=self.eta, k=1.0, D=self.D)
-        return em.RandomMedium(em.material(self.rock) if np.isnan(self.share) else scaled, model)
+        rock = em.material(self.rock if self.rock in em.MATERIALS else "olivine")
+        mean = em.isotropic_part(rock).constants
+        scaled = em.Hexagonal.from_constants(mean + self.share * (rock.constants - mean), rock.density)
+        return em.RandomMedium(scaled, rf.VonKarman(xi=self.xi, eta=self.eta, k=1.0, D=self.D))
 
 
 def cases() -> list[Case]:

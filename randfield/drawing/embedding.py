@@ -17,7 +17,7 @@ from randfield.drawing.mixture import Mixture, horizontal_offset
 from randfield.grid import Grid
 
 STEP = 0.75  # of the mixture, in log t; its error, up to 3e-5, matches that of the embedding
-_LEAK = 1e-4  # a narrow term's correlation across the padding
+LEAK = 1e-4  # a narrow term's correlation across the padding
 _NODE_STEP = 0.9  # of the coarse noise, in units of √τ
 _NODE_REACH = 4.0  # past each end of the axis, likewise
 _BLEND = 0.5  # in log τ; η moves a term between narrow and wide over this half-range
@@ -41,7 +41,7 @@ def plan_axis(grid: Grid, axis: int) -> Axis:
 
     cells = grid.shape[axis]
     period = next_fast_len(cells + max(math.ceil(cells / 4), min(cells, 12)), real=True)
-    log_limit = math.log((period - cells + 1) ** 2 / (-4 * math.log(_LEAK)))
+    log_limit = math.log((period - cells + 1) ** 2 / (-4 * math.log(LEAK)))
     narrowest = math.exp((log_limit - (_BLEND if axis == 2 else 0)) / 2)
     nodes = math.ceil(((cells - 1) / narrowest + 2 * _NODE_REACH) / _NODE_STEP) + 1
     return Axis(cells, period, log_limit, nodes, min(cells, _POINTS))

@@ -40,7 +40,7 @@ def horizontal_offset(grid: Grid, axis: int) -> float:
     return 2 * math.log(grid.spacing[0] / grid.spacing[axis])
 
 
-def log_weights(log_t: Float[Array, " terms"], nu: Array, step: float) -> Float[Array, " terms"]:
+def log_weights(log_t: Float[Array, " terms"], nu: Any, step: float) -> Float[Array, " terms"]:
     """The trapezoid rule's weights on descending nodes."""
     log_weight = math.log(step) + nu * log_t - jnp.exp(log_t) - gammaln(nu)
     # The last term stands for all narrower ones too, whose weights form a geometric series.

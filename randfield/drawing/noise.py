@@ -14,6 +14,19 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray, UInt32
 
 Seed = UInt32[Array, "4"]
+POINTS, CONDITIONING = 2**31 - 1, 2**31 - 2
+
+
+def require_key(key: Any) -> None:
+    """Refuse a seed in place of a key."""
+    if isinstance(key, int):
+        raise ValueError(f"key = {key} must be a JAX key: pass jax.random.key({key})")
+
+
+@jax.jit
+def branch(key: PRNGKeyArray, purpose: int) -> PRNGKeyArray:
+    """A key for another purpose than the grid's field. No ensemble is long enough to have it as a member's."""
+    return jax.random.fold_in(key, purpose)
 
 
 @jax.jit
@@ -32,7 +45,12 @@ def normal(seed: Seed, stream: Any, shape: tuple[int, ...]) -> Array:
     return jax.random.normal(_key(seed, stream), shape, np.float32)
 
 
-def normal_pairs(seed: Seed, streams: tuple[int, int], shape: tuple[int, ...]) -> tuple[Array, Array]:
+def uniform(seed: Seed, stream: Any, shape: tuple[int, ...]) -> Array:
+    """Numbers from zero to one."""
+    return jax.random.uniform(_key(seed, stream), shape, np.float32)
+
+
+def normal_pairs(seed: Seed, streams: tuple[Any, Any], shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Two independent arrays of them, by Box and Muller's transform, which costs a third less than two draws."""
     size, turn = (
         (jax.random.bits(_key(seed, stream), shape, np.uint32) >> 9).astype(np.float32) + 0.5 for stream in streams

@@ -1,5 +1,6 @@
 """Realisations of the random field, and the covariance that they have."""
 
+import itertools
 import math
 import warnings
 from functools import partial
@@ -12,15 +13,18 @@ from jax.sharding import Mesh
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from randfield.arguments.arrays import is_traced
+from randfield.correlation import require_single, with_covariance
 from randfield.devices.capacity import require_memory, require_safe_fft
 from randfield.devices.precision import HIGHEST
 from randfield.devices.slabs import check_mesh, shard
 from randfield.drawing.embedding import STEP, amplitudes, interpolation, plan_axis, wide_groups, wide_kernel
 from randfield.drawing.mixture import FINEST_CELL, aliased_spectrum, gaussian_mixture, sum_of_products, unresolved
-from randfield.drawing.noise import component_seeds
-from randfield.drawing.synthesis import narrow_spectrum, periods, unit_field
-from randfield.grid import Grid
-from randfield.von_karman import VonKarman, require_single
+from randfield.drawing.noise import component_seeds, require_key
+from randfield.drawing.synthesis import lags_from, narrow_spectrum, periods, unit_field
+from randfield.drawing.tilted.fields import as_upright, tilted_covariance, tilted_field
+from randfield.grid import Grid, require_grid
+from randfield.triaxial import Triaxial
+from randfield.von_karman import VonKarman
 
 
 class SmallBoxWarning(UserWarning):
@@ -28,7 +32,7 @@ class SmallBoxWarning(UserWarning):
 
 
 def sample(
-    model: VonKarman,
+    model: VonKarman | Triaxial,
     grid: Grid,
     key: PRNGKeyArray,
     periodic: bool = False,
@@ -42,8 +46,10 @@ def sample(
     faster and has the sum of ρ over all periodic images. For one key the field is a smooth function of the four
     parameters, and the same at either precision. With a `mesh` it is the same too, and sharded along x.
 
+    For a `Triaxial` model, s is the Cholesky factor of its covariance times u. Its metric and D cannot be traced.
+
     Args:
-        model: the four parameters.
+        model: a `VonKarman` or a `Triaxial`.
         grid: the points, with their spacing in km.
         key: a JAX random key, such as `jax.random.key(0)`.
         periodic: whether the field repeats across the faces of the box.
@@ -59,22 +65,23 @@ def sample(
         (16, 1, 8, 3)
     """
     dtype = _checked(model, grid, key, periodic, dtype, mesh, components=3)
-    seeds = component_seeds(key)
+    seeds, xi = component_seeds(key), model.xi if isinstance(model, VonKarman) else 1.0
 
     # One component at a time, written in place, so that the working memory is that of a scalar field.
     def fill(component: Any, field: Array) -> Array:
-        return _store(field, unit_field(model, grid, seeds[component], periodic, dtype, mesh), component, model.xi)
+        return _store(field, _unit(model, grid, seeds[component], periodic, dtype, mesh), component, xi)
 
     field = _empty(grid, dtype, mesh)
     if is_traced(model, seeds):
-        return jax.lax.fori_loop(0, 3, fill, field)
-    for component in range(3):
-        field = fill(component, field).block_until_ready()
-    return field
+        field = jax.lax.fori_loop(0, 3, fill, field)
+    else:
+        for component in range(3):
+            field = fill(component, field).block_until_ready()
+    return field if isinstance(model, VonKarman) else _mixed(field, model.covariance)
 
 
 def sample_scalar(
-    model: VonKarman,
+    model: VonKarman | Triaxial,
     grid: Grid,
     key: PRNGKeyArray,
     periodic: bool = False,
@@ -82,10 +89,10 @@ def sample_scalar(
     dtype: Any = float,
     mesh: Mesh | None = None,
 ) -> Float[Array, "nx ny nz"]:
-    """Draw one field of unit variance: the first component of `sample` with the same key.
+    """Draw one field of unit variance: u₁ of `sample` with the same key.
 
     Args:
-        model: the four parameters.
+        model: a `VonKarman` or a `Triaxial`.
         grid: the points, with their spacing in km.
         key: a JAX random key, such as `jax.random.key(0)`.
         periodic: whether the field repeats across the faces of the box.
@@ -96,7 +103,21 @@ def sample_scalar(
         The field, (nx, ny, nz).
     """
     dtype = _checked(model, grid, key, periodic, dtype, mesh, components=1)
-    return unit_field(model, grid, component_seeds(key)[0], periodic, dtype, mesh)
+    return _unit(model, grid, component_seeds(key)[0], periodic, dtype, mesh)
+
+
+def _unit(model: VonKarman | Triaxial, grid: Grid, *how: Any) -> Array:
+    upright = _upright(model, grid)
+    return unit_field(*upright, *how) if upright else tilted_field(model, grid, *how)  # type: ignore[arg-type]
+
+
+def _upright(model: VonKarman | Triaxial, grid: Grid) -> tuple[VonKarman, Grid] | None:
+    return (model, grid) if isinstance(model, VonKarman) else as_upright(model, grid)
+
+
+@jax.jit(donate_argnums=0)
+def _mixed(units: Array, covariance: Array) -> Array:
+    return with_covariance(units, covariance)
 
 
 @jax.jit(static_argnums=(1, 2))
@@ -111,18 +132,17 @@ def _store(field: Array, values: Array, component: Array, xi: Array) -> Array:
 
 
 def _checked(
-    model: VonKarman, grid: Grid, key: Any, periodic: bool, dtype: Any, mesh: Mesh | None, components: int
+    model: VonKarman | Triaxial, grid: Grid, key: Any, periodic: bool, dtype: Any, mesh: Mesh | None, components: int
 ) -> np.dtype:
     """Check a request, and return its float type."""
-    if isinstance(key, int):
-        raise ValueError(f"key = {key} must be a JAX key: pass jax.random.key({key})")
+    require_key(key)
     require_single(model)
-    if not isinstance(grid, Grid):
-        raise ValueError(f"grid must be a Grid: write rf.Grid({grid!r}, spacing=...), with the spacing in km")
+    require_grid(grid)
     dtype = jax.dtypes.canonicalize_dtype(dtype)
     if dtype not in (np.float32, np.float64):
         raise ValueError(f"dtype = {dtype} must be float32 or float64")
-    if not is_traced(model) and unresolved(jax.tree.map(np.asarray, model), grid, np):
+    upright = _upright(model, grid)
+    if upright and not is_traced(upright) and unresolved(jax.tree.map(np.asarray, upright[0]), upright[1], np):
         raise ValueError(
             f"cells under {FINEST_CELL:.0e} correlation lengths are too fine for so rough a field: raise k"
         )
@@ -131,7 +151,7 @@ def _checked(
     values = components * grid.size + 4 * math.prod(periods(grid, periodic)) + 150 * max(grid.shape)
     require_memory(values * dtype.itemsize / check_mesh(mesh, grid), f"a field of shape {grid.shape}")
     if periodic and grid.axes:
-        overlap = model.correlation(np.diag(grid.extent)[list(grid.axes)] / 2)
+        overlap = model.correlation(_images(grid, 0 if upright else 2) / 2)
         if not is_traced(overlap) and np.max(np.asarray(overlap)) > 0.05:
             warnings.warn(
                 f"the correlation is still {np.max(np.asarray(overlap)):.2f} half way across this periodic box, "
@@ -142,16 +162,22 @@ def _checked(
     return dtype
 
 
-@partial(jax.jit, static_argnames="periodic")
+def _images(grid: Grid, reach: int) -> np.ndarray:
+    """The periods along the axes; or all shifts by up to `reach` of each, which tilted structures may meet first."""
+    periods = np.diag(grid.extent)[list(grid.axes)]
+    shifts = [shift for shift in itertools.product(range(-reach, reach + 1), repeat=len(periods)) if any(shift)]
+    return np.array(shifts) @ periods if shifts else periods
+
+
 def implied_covariance(
-    model: VonKarman, grid: Grid, periodic: bool = False, origin: tuple[int, int, int] = (0, 0, 0)
+    model: VonKarman | Triaxial, grid: Grid, periodic: bool = False, origin: tuple[int, int, int] = (0, 0, 0)
 ) -> Float[Array, "nx ny nz"]:
     """The exact covariance of `sample_scalar` between the cell `origin` and every cell.
 
     It is computed from the sampler's own filters, without sampling, to show how close they come to the model.
 
     Args:
-        model: the four parameters.
+        model: a `VonKarman` or a `Triaxial`.
         grid: the points, with their spacing in km.
         periodic: whether the field repeats across the faces of the box.
         origin: the index of the cell that the lags are measured from.
@@ -159,11 +185,16 @@ def implied_covariance(
     Returns:
         The covariance, (nx, ny, nz).
     """
+    upright = _upright(model, grid)
+    return _implied(*upright, periodic, origin) if upright else tilted_covariance(model, grid, periodic, origin)  # type: ignore[arg-type]
+
+
+@jax.jit(static_argnums=2)
+def _implied(model: VonKarman, grid: Grid, periodic: bool, origin: tuple[int, int, int]) -> Array:
     if not grid.axes:
         return jnp.ones(grid.shape)
     wrapped = jnp.fft.irfftn(narrow_spectrum(model, grid, periodic, float), periods(grid, periodic))
-    shifted = jnp.roll(wrapped, jnp.stack([origin[axis] for axis in grid.axes]), range(wrapped.ndim))
-    total = shifted[tuple(slice(grid.shape[axis]) for axis in grid.axes)]
+    total = lags_from(origin, wrapped, grid)
     mixture = gaussian_mixture(model, grid, STEP)
 
     def row(axis: int, is_wide: bool, log_width: Array) -> Array:

@@ -43,9 +43,12 @@ def narrow_spectrum(model: VonKarman, grid: Grid, periodic: bool, dtype: Any, me
 
 @program(3, 4, 5, effort=3)
 def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dtype: Any, mesh: Mesh | None) -> Array:
-    """The narrow terms, from noise drawn directly in Fourier space."""
-    shape = periods(grid, periodic)
-    scale = jnp.sqrt(narrow_spectrum(model, grid, periodic, dtype, mesh)) * math.sqrt(math.prod(shape) / 2)
+    return random_modes(narrow_spectrum(model, grid, periodic, dtype, mesh), periods(grid, periodic), seed)
+
+
+def random_modes(spectrum: Array, shape: tuple[int, ...], seed: Array) -> Array:
+    """The modes of a field with this half spectrum, from noise drawn directly in Fourier space."""
+    scale = jnp.sqrt(spectrum) * math.sqrt(math.prod(shape) / 2)
     modes = jax.lax.complex(*(scale * part for part in noise.normal_pairs(seed, (0, 8), scale.shape)))
     # The zero and Nyquist planes hold their own mirror images, and cuFFT needs them Hermitian.
     for plane in (0, shape[-1] // 2) if shape[-1] % 2 == 0 else (0,):
@@ -57,8 +60,15 @@ def _fourier_modes(model: VonKarman, grid: Grid, seed: Array, periodic: bool, dt
 
 
 @jax.jit(static_argnums=(1, 2, 3))
-def _inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid, mesh: Mesh | None) -> Array:
+def inverse_transform(modes: Array, shape: tuple[int, ...], grid: Grid, mesh: Mesh | None) -> Array:
+    """The grid's corner of the periodic field that has these modes."""
     return slabs.irfftn(modes, shape, [grid.shape[axis] for axis in grid.axes], mesh).reshape(grid.shape)
+
+
+def lags_from(origin: Any, wrapped: Array, grid: Grid) -> Array:
+    """A periodic function of the lag, at the lags from the cell `origin` to each of the grid's."""
+    shifted = jnp.roll(wrapped, jnp.stack([origin[axis] for axis in grid.axes]), range(wrapped.ndim))
+    return shifted[tuple(slice(grid.shape[axis]) for axis in grid.axes)]
 
 
 def apply_along(matrix: Array, array: Array, position: int) -> Array:
@@ -160,7 +170,7 @@ def unit_field(model: VonKarman, grid: Grid, seed: noise.Seed, periodic: bool, d
     """
     if not grid.axes:
         return noise.normal(seed, 0, grid.shape).astype(dtype)
-    field = _inverse_transform(
+    field = inverse_transform(
         _fourier_modes(model, grid, seed, periodic, dtype, mesh), periods(grid, periodic), grid, mesh
     )
     return field if periodic else _add_wide_terms(field, model, grid, seed, mesh)

@@ -12,10 +12,10 @@ from randfield.estimating.variogram import semivariogram
 from randfield.fields import Field
 from randfield.grid import Grid
 from randfield.plots.canvas import new_axes, new_figure, plain_log_ticks
-from randfield.von_karman import VonKarman
+from randfield.triaxial import recorded_model
 
-_LABELS = ("x, north (km)", "y, east (km)", "z, down (km)")
-_PLANES = {"xz": (0, 2), "yz": (1, 2), "xy": (1, 0)}  # the axes across and up or down the page
+LABELS = ("x, north (km)", "y, east (km)", "z, down (km)")
+PLANES = {"xz": (0, 2), "yz": (1, 2), "xy": (1, 0)}  # the axes across and up or down the page
 _THINNEST = 5  # a section longer than this many times its depth is exaggerated
 _TICKS = 25  # drawn axes along the longest side
 
@@ -28,16 +28,20 @@ def exaggeration(grid: Grid, across: int, down: int) -> float:
     return next(step * 10**power for power in itertools.count() for step in (2, 5, 10) if 4 * step * 10**power >= ratio)
 
 
+def _spread(field: Field, component: str) -> float:
+    return field.attributes.get(f"covariance_{component}", 1.0) ** 0.5
+
+
 def draw_section(panel: Axes, field: Field, plane: str, tick_spacing: float | None, stretch: float = 1) -> AxesImage:
     """The middle section: u or the y component in colour, and the unit axes as ticks, at their true angles."""
-    across, down = _PLANES[plane]
+    across, down = PLANES[plane]
     index = tuple(slice(None) if axis in (across, down) else n // 2 for axis, n in enumerate(field.grid.shape))
     values = np.asarray(field.values[index])
     if field.is_vector and "fabric" in field.profiles:  # the axes mean nothing where the Earth model is isotropic
         values = np.where(np.reshape(field.profiles["fabric"][index[2]] > 0, (-1, 1)), values, np.nan)
     values = values.swapaxes(0, 1) if across > down else values
     shade = values[..., 1] if field.is_vector else values
-    centre, spread = (0.0, 1.0) if field.is_vector else (0.0, field.attributes.get("std"))
+    centre, spread = (0.0, _spread(field, "yy")) if field.is_vector else (0.0, field.attributes.get("std"))
     if spread is None:
         mean, spread = np.nanmean(field.values), np.nanstd(field.values) or 1
         centre = mean if abs(mean) > 3 * spread else 0
@@ -65,7 +69,7 @@ def draw_section(panel: Axes, field: Field, plane: str, tick_spacing: float | No
         centres = np.stack(np.meshgrid(u[i], v[j], indexing="ij"), axis=-1).reshape(-1, 2)
         ends = np.stack([centres - half, centres + half, np.nan * half], axis=1).reshape(-1, 2)
         panel.plot(*ends.T, color="black", lw=0.9, scalex=False, scaley=False)
-    panel.set(xlabel=_LABELS[across], ylabel=_LABELS[down], facecolor="0.85")
+    panel.set(xlabel=LABELS[across], ylabel=LABELS[down], facecolor="0.85")
     panel.yaxis.set_inverted(down == 2)
     remarks = [f"map at z = {field.coordinates(2)[index[2]]:g} km"] if down != 2 else []
     remarks += [f"vertical exaggeration ×{stretch:g}"] * (stretch != 1)
@@ -75,22 +79,21 @@ def draw_section(panel: Axes, field: Field, plane: str, tick_spacing: float | No
 
 
 def _draw_semivariogram(panel: Axes, field: Field) -> None:
-    record, lines = field.attributes, {"eta", "k", "D"} <= field.attributes.keys()
-    unit = field.values[..., 0] if field.is_vector else field.values / record.get("std", 1)
+    record, model = field.attributes, recorded_model(field.attributes)
+    unit = field.values[..., 0] / _spread(field, "xx") if field.is_vector else field.values / record.get("std", 1)
     distances = []
     for axis in field.grid.axes:
         lags = np.unique(np.geomspace(1, max(1, field.grid.shape[axis] // 2), 14).round().astype(int))
         distances.append(lags * field.grid.spacing[axis])
         measured = semivariogram(unit, axis, lags)
         panel.loglog(distances[-1], measured, "os^"[axis], ms=4, color=f"C{axis}", label="xyz"[axis])
-    if lines and distances:
+    if model and distances:
         smooth = np.array([np.geomspace(distance[0] / 1.2, distance[-1] * 1.2, 50) for distance in distances])
-        model = VonKarman(eta=record["eta"], k=record["k"], D=record["D"])
         curves = 1 - np.asarray(model.correlation(smooth[..., None] * np.eye(3)[list(field.grid.axes), None]))
         for axis, distance, curve in zip(field.grid.axes, smooth, curves, strict=True):
             panel.loglog(distance, curve, color=f"C{axis}", lw=1)
     panel.set(xlabel="lag (km)", ylabel="semivariogram" + " / variance" * (field.is_vector or "std" in record))
-    panel.set_title("measured (points) and 1 − ρ (lines)" if lines else "measured", fontsize=9)
+    panel.set_title("measured (points) and 1 − ρ (lines)" if model else "measured", fontsize=9)
     if distances:
         panel.legend(title="along")
         plain_log_ticks(panel.xaxis)
@@ -103,9 +106,9 @@ def _draw_plane(panel: Axes, field: Field, plane: str | None, stretch: float | N
     if plane is None:
         axis = grid.axes[0] if grid.axes else 0
         panel.plot(field.coordinates(axis), np.ravel(field.values[..., 1] if field.is_vector else field.values), lw=0.7)
-        panel.set(xlabel=_LABELS[axis], ylabel=_quantity(field))
+        panel.set(xlabel=LABELS[axis], ylabel=_quantity(field))
         return None
-    stretch = stretch or exaggeration(grid, *_PLANES[plane])
+    stretch = stretch or exaggeration(grid, *PLANES[plane])
     return draw_section(panel, field, plane, max(grid.extent[axis] for axis in grid.axes) / _TICKS, stretch)
 
 
@@ -116,7 +119,7 @@ def _quantity(field: Field) -> str:
 def plot_field(field: Field, panel: Axes | None, plane: str | None) -> Figure | Axes:
     """`Field.plot`."""
     grid, field = field.grid, replace(field, values=np.asarray(field.values))
-    planes = [name for name, pair in _PLANES.items() if set(pair) <= set(grid.axes)]
+    planes = [name for name, pair in PLANES.items() if set(pair) <= set(grid.axes)]
     if plane is not None and plane not in planes:
         raise ValueError(f"plane = {plane!r} must be one that this grid has: {', '.join(planes) or 'none'}")
     if panel is not None or plane is not None:

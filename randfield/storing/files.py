@@ -155,6 +155,8 @@ def _read_dataset(path: FilePath, engine: str, mesh: Mesh | None, spacing: Any, 
     options = {"consolidated": False} if engine == "zarr" else {}
     with xarray.open_dataset(path, engine=engine, cache=False, decode_times=False, **options) as dataset:  # type: ignore[arg-type]
         check_format_version(dataset.attrs, FORMAT_VERSION)
+        if dataset.attrs.get("featureType") == "point":
+            raise ValueError("this holds a field at scattered points, and one on a grid is needed")
         return field_of(dataset, choose(dataset, variable), spacing, str(path), mesh)
 
 

@@ -8,7 +8,7 @@ from jaxtyping import PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
-from effective_media.internal import LOVE, RATIOS, Wave
+from effective_media.internal import LOVE, RATIOS, Wave, require_medium
 from solvers.ensembles.running import Task
 from solvers.full_field.realisations import (
     hexagonal_statistics,
@@ -47,6 +47,9 @@ def ensemble_task(
     if name not in get_args(Job):
         raise ValueError(f"name = {name!r} must be one of {', '.join(get_args(Job))}")
 
+    if name == "scatter":
+        require_medium(medium, upright="scattering")
+
     def job(point: dict[str, float], key: PRNGKeyArray) -> dict[str, float]:
         local = medium.varied(**point)
         if name == "effective":
@@ -64,7 +67,9 @@ def ensemble_task(
         else:
             s = rf.sample(local.model, box, key, dtype=dtype)
             matrices = np.asarray(em.mean_stiffness(local.rock, s, local.n))[None]
-        return hexagonal_statistics(matrices, local.rock.density)[0]
+        upper: Any = np.transpose(np.triu_indices(6)) if isinstance(local.model, rf.Triaxial) else []
+        whole = {f"c{i + 1}{j + 1}": matrices[0, i, j] for i, j in upper}
+        return hexagonal_statistics(matrices, local.rock.density)[0] | whole
 
     return job
 

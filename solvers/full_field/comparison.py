@@ -12,7 +12,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 import effective_media as em
 import randfield as rf
-from randfield.internal import DEFAULTS, check_range, mesh_of
+from randfield.internal import check_range, mesh_of, recorded_model
 from solvers.full_field.homogenize import homogenize, require_solver_memory
 from solvers.full_field.realisations import (
     Solved,
@@ -39,7 +39,7 @@ class FullField:
     Attributes:
         stiffness: the mean of the exact tensors.
         stiffness_error: its standard error (6, 6) in GPa, which is NaN for one field.
-        mean: `Hexagonal.summary` of their averages over azimuth.
+        mean: `Hexagonal.summary` of their averages over azimuth, and for a triaxial medium `em.azimuthal_anisotropy`.
         error: the standard error of each of those.
         theory: the averages that should stand for it, with remarks.
         realisations: each field's exact and Voigt matrices, and its iterations.
@@ -71,9 +71,10 @@ def _gathered(
     matrices: np.ndarray, density: Any, theory: em.Ladder, solved: list[Solved], strain: Any = None
 ) -> FullField:
     matrix, error = mean_and_error(matrices)
-    return FullField(
-        em.Stiffness(matrix, density), error, *hexagonal_statistics(matrices, density), theory, solved, strain
-    )
+    tensor, (mean, errors) = em.Stiffness(matrix, density), hexagonal_statistics(matrices, density)
+    if any("azimuthal_p" in summary for summary in theory.summaries.values() if summary):
+        mean |= em.azimuthal_anisotropy(tensor)
+    return FullField(tensor, error, mean, errors, theory, solved, strain)
 
 
 def homogenize_ensemble(
@@ -129,10 +130,9 @@ def homogenize_field(
     volume = field if isinstance(field, em.ElasticVolume) else em.ElasticVolume.from_field(field)
     field, density, theory = volume.field, volume.rock.density, em.Ladder({}, [])
     dtype, record = np.promote_types(field.values.dtype, dtype), field.attributes
-    if {"eta", "k", "D"} <= record.keys():
-        model = rf.VonKarman(**{name: (DEFAULTS | record)[name] for name in DEFAULTS})
+    if model := recorded_model(record):
         check_resolution(model, field.grid)
-        if field.is_vector and "xi" in record:
+        if field.is_vector and record.keys() & {"xi", "covariance_xx"}:
             theory = em.compare_averages(em.RandomMedium(volume.rock, model, volume.n), _THEORIES)
     if field.is_vector and not volume.follows_earth:
         s = jnp.asarray(field.values, dtype)

@@ -34,23 +34,30 @@ def realisation_key(key: PRNGKeyArray, index: int) -> PRNGKeyArray:
     return jax.random.fold_in(key, index)
 
 
-def resolving_spacing(model: rf.VonKarman) -> tuple[float, ...]:
+def resolving_spacing(model: rf.VonKarman | rf.Triaxial) -> tuple[float, ...]:
     """A third of the correlation length along each axis, which makes the grid as flat as the structures."""
+    if isinstance(model, rf.Triaxial):
+        return tuple((np.asarray(model.metric, dtype=float).diagonal() ** -0.5 / 3).tolist())
     horizontal = 1 / (3 * float(model.k))
     return horizontal, horizontal, horizontal / float(model.eta)
 
 
-def check_resolution(model: rf.VonKarman, grid: rf.Grid) -> None:
+def check_resolution(model: rf.VonKarman | rf.Triaxial, grid: rf.Grid) -> None:
     """Warn where a solution on this grid will not stand for the random medium."""
-    lengths = 1 / (float(model.k) * np.array([1, 1, float(model.eta)]))
-    names = ("1/k", "1/k", "1/(ηk)")
+    # A tilted structure is crossed within its `lengths` along the axes, and reaches farther along them.
+    lengths, reach = (
+        3 * np.array(resolving_spacing(model)),
+        np.linalg.inv(np.asarray(model.metric, float)).diagonal() ** 0.5,
+    )
+    names = ("the length",) * 3 if isinstance(model, rf.Triaxial) else ("1/k", "1/k", "1/(ηk)")
     if flat := [name for name, n in zip("xyz", grid.shape, strict=True) if n == 1]:
         warnings.warn(
             f"the field is solved as if uniform along {' and '.join(flat)}, so its tensor is not the 3-D medium's",
             stacklevel=2,
         )
     cells, box = (
-        np.where(np.array(grid.shape) > 1, ratio, np.inf) for ratio in (lengths / grid.spacing, grid.extent / lengths)
+        np.where(np.array(grid.shape) > 1, ratio, np.inf)
+        for ratio in (lengths / grid.spacing, grid.extent / reach * (1 + 1e-6))
     )
     if cells[axis := int(cells.argmin())] < 2:
         warnings.warn(

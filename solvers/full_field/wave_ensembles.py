@@ -94,7 +94,7 @@ def wave_box(
     """
     from scipy.fft import next_fast_len
 
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="scattering")
     travel, model = np.asarray(unit_vectors("direction", direction), dtype=float), medium.model
     method = theories_for(medium.n)[-1]
     wavelength, *shear = (
@@ -118,7 +118,12 @@ def wave_box(
 
 
 def matching_frequency(medium: em.RandomMedium) -> float:
-    """The frequency whose `wave_box` is about the smallest, to two digits."""
+    """The frequency whose `wave_box` is about the smallest, to two digits.
+
+    Args:
+        medium: the rock and the statistics of its axes.
+    """
+    require_medium(medium, single=True, upright="scattering")
     model, speed = medium.model, float(em.isotropic_part(em.voigt(medium)).vsv)
     return float(f"{speed * float(model.k) * float(model.eta) ** 0.5 / 2.5:.2g}")
 
@@ -163,7 +168,7 @@ def coherent_ensemble(
         mesh: devices to shard each field over.
         progress: called with the number done and the total.
     """
-    require_medium(medium, single=True)
+    require_medium(medium, single=True, upright="scattering")
     check_range("realisations", realisations, 1, include_low=True)
     checked_cycles(cycles, grid)
     check_resolution(medium.model, grid)

@@ -50,6 +50,11 @@ class SavedFit:
         return self.document.get("medium", {})
 
     @property
+    def covariance(self) -> np.ndarray | None:
+        """That of s, if orientations were fitted."""
+        return np.array(self.document["covariance"]) if self.document.get("kind") == "orientations" else None
+
+    @property
     def profile(self) -> SavedProfile | None:
         """The Earth model and ξ(z), if that is what was fitted."""
         if not (rows := self.document.get("profile")):

@@ -22,6 +22,9 @@ MODES = [
     f"simulate {BOX} {MEDIUM}",
     f"simulate {BOX} --std 0.03 --length 9",
     f"simulate {BOX} --fit ../earth/fit.json --length 9",
+    f"simulate {MEDIUM} --points ../spots.csv",
+    f"simulate {BOX} --std 0.03 --length 9 --condition ../spots.csv",
+    f"simulate {BOX} --std 0.03 --length 0.02 --condition ../log.csv",
     f"effective {MEDIUM}",
     "effective --sweep xi 1 3 2",
     f"homogenize {BOX} {MEDIUM} --realisations 1",
@@ -34,6 +37,7 @@ MODES = [
     f"scatter {MEDIUM} --frequency 0.1 --incidence 30",
     "fit ../seen.csv",
     "fit ../earth.csv",
+    "fit ../grains.csv",
     "fit ../sks.csv --xi 2 --eta 2 --D 3.3 --site 0.2 --starts 1",
     "fit ../curves.csv --starts 1 --layers 200",
     "dispersion ../crust.csv --period 20 --wave rayleigh",
@@ -69,7 +73,10 @@ VALUES = dict(
         murnaghan -100 -200 -300 | format vtk | to-frame enu | origin 5 6 | quick
         notation mandel | variable dvs | thickness 90 | footprint 20 | site 0.5 | scatter 0.7 | region 0 2 0 9
         where study 1 | columns depth,rho,vph,vpv,vsh,vsv,eta | wave love | velocity group | period 30 | overtone 1
-        reference-period 9 | reference ../crust.csv | layers 150 | curve-error 0.02 | cycles 2 0 0 | exact""",
+        reference-period 9 | reference ../crust.csv | layers 150 | curve-error 0.02 | cycles 2 0 0 | exact
+        lengths 9 5 2 | ratios 3 2 1 | metric 1 2 3 0 0 0.5 | covariance 1 2 3 0 0 0.5 | strike 30 | dip 40 | rake 20
+        lineation 30 20 | crystal-axis b | phase 2 | turn x | specimen-frame enu | euler roe | angle-unit radians
+        points ../spots.csv | condition ../spots.csv | noise 0.01 | well 0.01 0.02""",
     )
 )
 # These choose where a command runs and how it reports, whatever its mode. Other tests show that each does.
@@ -100,6 +107,10 @@ def inputs(tmp_path_factory):
     np.savetxt(folder / "sks.csv", stations, delimiter=",", header="lat,lon,phi,dt,study", comments="")
     (folder / "crust.csv").write_text("thickness,vp,vs,rho\n30,6.2,3.6,2.8\n0,8.1,4.5,3.3\n")
     (folder / "curves.csv").write_text("period,love_c\n20,3.9\n40,4.3\n80,4.55\n")
+    np.savetxt(
+        folder / "grains.csv", np.random.default_rng(2).uniform(0, [360, 90, 360], (60, 3)), header="phi1 Phi phi2"
+    )
+    (folder / "spots.csv").write_text("x,y,z,u\n1,2,3,0.02\n9,7,5,-0.01\n")
     noise = np.convolve(rng.normal(size=140), 0.7 ** np.arange(21), "valid")
     rf.write_field(folder / "line.nc", rf.Field(noise[None, None], rf.Grid((1, 1, 120), 0.001)))
     log = np.column_stack([1000 + np.arange(120), 80 + noise, 140 + noise[::-1]])

@@ -91,6 +91,7 @@ def wave_steps(model):
     return lanczos.advance(setup, Cells(ROCK.constants, model.xi * np.ones((8, 8, 8, 3))), chain)
 
 
+TILTED = rf.Triaxial.from_angles(lengths=(9, 5, 2), dip=30, D=3.2)
 ANISOTROPY = solvers.SeismicData([em.Observation("s_anisotropy", 0.04, 0.005)])
 PROGRAMS = {
     "sample": lambda model: rf.sample(model, rf.Grid((70, 16, 16)), KEY),
@@ -98,6 +99,14 @@ PROGRAMS = {
     "scattering": lambda model: em.scattering(em.RandomMedium(ROCK, model), [0.1, 1.0], [1, 0, 1]),
     "self-consistent scattering": lambda model: em.scattering(
         em.RandomMedium(ROCK, model), 0.1, [1, 0, 1], method="self_consistent"
+    ),
+    "triaxial": lambda model: em.self_consistent(
+        em.RandomMedium(ROCK, rf.Triaxial(covariance=model.covariance, metric=model.metric, D=3.2)), throw=False
+    ),
+    "tilted field": lambda model: rf.sample(TILTED, rf.Grid((8, 8, 8)), jax.random.key(model.xi.astype(int))),
+    "points": lambda model: rf.sample_at(model, np.ones((5, 3)), KEY),
+    "conditional": lambda model: rf.sample_conditional(
+        MODEL, rf.Grid((6, 6, 6)), jax.random.key(model.xi.astype(int)), [[1, 2, 2.5]], [[1.0, 0, 0]], 0.1
     ),
     "mean wave": wave_steps,
     "splitting": lambda model: em.splitting_covariance(em.RandomMedium(ROCK, model), [0.0, 9.0]),

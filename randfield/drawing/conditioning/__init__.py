@@ -1,0 +1,1 @@
+"""Fields that honour data."""

@@ -1,0 +1,73 @@
+"""A grid field's values between its nodes, drawn in turn given the nearby nodes and points (Vecchia 1988)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array
+
+from randfield.drawing.conditioning.table import between
+from randfield.grid import Grid
+
+_EARLIER = 24  # points that each is drawn given
+_NEAREST = 32  # nodes beyond its own cell's ring, chosen by the metric, which matters for thin structures
+_CHUNK = 128  # points at a time
+ON_NODE = 1e-6  # cells
+_JITTER = 1e-12
+
+
+class Neighbours(NamedTuple):
+    """(I − links) u = Σ weights × field[nodes] + spread × white noise, for the values u at the points."""
+
+    nodes: np.ndarray  # (points, count, 3) indices
+    weights: np.ndarray
+    links: np.ndarray  # (points, points), strictly lower triangular
+    spread: np.ndarray
+
+
+def _cube(grid: Grid, cells: np.ndarray, side: int, stride: np.ndarray | int) -> np.ndarray:
+    """The nodes (points, count, 3) of a cube about each position, moved to lie in the grid."""
+    shape, sides = np.array(grid.shape), np.minimum(side, grid.shape)
+    stride = np.clip(stride, 1, np.maximum((shape - 1) // np.maximum(sides - 1, 1), 1)) + np.zeros_like(cells, int)
+    corner = np.clip(np.round(cells - stride * (sides - 1) / 2), 0, shape - 1 - stride * (sides - 1)).astype(int)
+    return corner[:, None] + stride[:, None] * np.indices(sides.tolist()).reshape(3, -1).T
+
+
+def _nodes(grid: Grid, cells: np.ndarray, to_lengths: np.ndarray) -> np.ndarray:
+    """Near nodes, and sparser far ones, which reach as far as a point lies outside the box."""
+    outside = np.linalg.norm((cells - np.clip(cells, 0, np.array(grid.shape) - 1)) * grid.spacing, axis=1)
+    stride = np.maximum(3, np.round(outside[:, None] / grid.spacing)).astype(int)
+    ring, wider = _cube(grid, cells, 4, 1), _cube(grid, cells, 12, 1)
+    distance = np.sum(((wider - cells[:, None]) @ to_lengths) ** 2, axis=-1)
+    distance[np.all((wider >= ring[:, :1]) & (wider <= ring[:, -1:]), axis=-1)] = np.inf
+    nearest = np.take_along_axis(wider, np.argsort(distance, kind="stable")[:, :_NEAREST, None], axis=1)
+    return np.concatenate([ring, nearest, _cube(grid, cells, 4, stride)], axis=1)
+
+
+def neighbours(
+    table: Array, grid: Grid, cells: np.ndarray, to_lengths: np.ndarray, correlation: np.ndarray
+) -> Neighbours:
+    """For positions in cells, which `to_lengths` turns into correlation lengths, and their own correlation matrix."""
+    count = len(cells)
+    links, spread, all_nodes, weights = np.zeros((count, count)), np.zeros(count), [], []
+    exact = np.all(
+        (np.abs(cells - np.round(cells)) < ON_NODE) & (cells > -0.5) & (cells < np.array(grid.shape) - 0.5), axis=1
+    )
+    for start in range(0, count, _CHUNK):
+        rows = np.arange(start, min(start + _CHUNK, count))
+        nodes, eligible = _nodes(grid, cells[rows], to_lengths), (np.arange(count) < rows[:, None]) & ~exact
+        earlier = np.argsort(np.where(eligible, -correlation[rows], 1), kind="stable")[:, :_EARLIER]
+        places = (np.concatenate([nodes, cells[earlier], cells[rows, None]], axis=1) - cells[rows, None]) @ to_lengths
+        matrix = np.array(between(table, places, places))
+        # A node that two cubes share, or a place among the earlier points that none fills, is cut off from the rest.
+        used = np.concatenate(
+            [~np.tril(matrix == 1, -1).any(axis=2)[:, : nodes.shape[1]], np.take_along_axis(eligible, earlier, 1)],
+            axis=1,
+        )
+        given = np.where(used[:, :, None] & used[:, None], matrix[:, :-1, :-1], 0)
+        given += np.eye(used.shape[1]) * (_JITTER + ~used[:, None])
+        solved = np.linalg.solve(given, (matrix[:, :-1, -1] * used)[..., None])[..., 0]
+        spread[rows] = np.sqrt(np.maximum(1 - np.sum(solved * matrix[:, :-1, -1], axis=1), 0))
+        links[rows[:, None], earlier] = solved[:, nodes.shape[1] :]
+        all_nodes.append(nodes)
+        weights.append(solved[:, : nodes.shape[1]])
+    return Neighbours(np.concatenate(all_nodes).astype(np.int32), np.concatenate(weights), links, spread)
