@@ -43,6 +43,8 @@ nav:
       - conventions.md
       - command_line.md
       - theory.md
+      - points.md
+      - fabric.md
       - averages.md
       - scattering.md
       - inversion.md

@@ -1,5 +1,6 @@
 """From a well log to a 3-D model that passes through it."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,26 +29,26 @@ def simulate_well(
 ) -> em.ElasticVolume:
     """Draw a scalar speed perturbation u about a log's trend, which equals the log's own in a vertical well.
 
-    The speed is the trend's times 1 + u. The well's values are the readings nearest to the grid's depths, and gaps are
-    left free. Beyond the log's ends the trend keeps its last value.
+    The speed is the trend's times 1 + u, and ln(1 + u) is Gaussian, as the fit of a log has it. The well's values are
+    the readings nearest to the grid's depths, and gaps are left free. Beyond the log the trend stays level.
 
     Args:
         log: as from `em.read_well_log`.
-        model: the statistics of u, as from a fit of the log.
+        model: the statistics of ln(1 + u), as from a fit of the log.
         grid: the box. It must have two depths or more within the log.
         key: a JAX random key.
-        std: the standard deviation of u, which is the root of the fit's variance.
+        std: the standard deviation of ln(1 + u), which is the root of the fit's variance.
         position: the well's x and y, in km. Default: the middle node.
         top: depth of the first layer of points in km. Default: the log's first.
         trend: the degree of the polynomial in depth that is fitted to ln(speed), as in the fit.
-        noise: the standard error of the log's u.
+        noise: the standard error of the log's ln(speed).
         rock: gives the density and the ratio of P to S speed. Default: peridotite.
         dtype: float32 or float64, for the field.
 
     Returns:
         The field with its trend. Its `log_speed` profile is that trend, in km/s.
     """
-    check_range("std", std, 0, 0.25, include_high=True)  # beyond which a Gaussian makes some speeds negative
+    check_range("std", std, 0, 1)
     check_range("trend", trend, 0, 5, include_low=True, include_high=True)
     top, read = float(log.depth[0]) if top is None else top, np.isfinite(log.velocity)
     depth, step = top + grid.coordinates(2), float(np.median(np.diff(log.depth)))
@@ -65,8 +66,19 @@ def simulate_well(
     well = [grid.coordinates(axis)[grid.shape[axis] // 2] for axis in (0, 1)] if position is None else position
     speed = np.exp(curve(np.clip(depth, log.depth[0], log.depth[-1])))
     points = np.column_stack([np.tile(well, (met.sum(), 1)), grid.coordinates(2)[met]])
-    values = (log.velocity[nearest] / speed - 1)[met]
-    u = std * np.asarray(rf.sample_conditional(model, grid, key, points, values / std, noise / std, dtype=dtype))
+    values, own = (
+        np.log(log.velocity[nearest] / speed)[met],
+        np.std(np.log(log.velocity[read]) - curve(log.depth[read])),
+    )
+    if std > 1.5 * own:
+        warnings.warn(
+            f"the field's std is {std:.2g}, and the log's own is {own:.2g}: the rest lies at scales finer than the "
+            "tool or longer than the log, where the model was not measured. For the log's variance, give `std`",
+            stacklevel=2,
+        )
+    u = np.expm1(
+        std * np.asarray(rf.sample_conditional(model, grid, key, points, values / std, noise / std, dtype=dtype))
+    )
     solid = em.isotropic_part(em.material() if rock is None else rock)
     profiles = isotropic_profiles(solid, speed / float(solid.vsv if log.is_shear else solid.vpv)) | {"log_speed": speed}
     record = {"std": std, "n": 0, "well_x": float(well[0]), "well_y": float(well[1]), "conditions": int(met.sum())}

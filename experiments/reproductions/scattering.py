@@ -34,13 +34,14 @@ class Case(NamedTuple):
     wave: Wave = "SH"
     incidence: float = 90.0
     frequency: float = 1.0
+    n: float = 0
 
     def medium(self) -> em.RandomMedium:
         """Its random medium."""
         rock = em.material(self.rock if self.rock in em.MATERIALS else "olivine")
         mean = em.isotropic_part(rock).constants
         scaled = em.Hexagonal.from_constants(mean + self.share * (rock.constants - mean), rock.density)
-        return em.RandomMedium(scaled, rf.VonKarman(xi=self.xi, eta=self.eta, k=1.0, D=self.D))
+        return em.RandomMedium(scaled, rf.VonKarman(xi=self.xi, eta=self.eta, k=1.0, D=self.D), self.n)
 
 
 def cases() -> list[Case]:
@@ -53,7 +54,9 @@ def cases() -> list[Case]:
     found += [Case("frequency", frequency=frequency) for frequency in (0.5, 2.0, 3.0, 4.0)]
     found += [Case("frequency", xi=5.0, eta=2.0, wave="SV", frequency=frequency) for frequency in (2.0, 4.0)]
     found += [Case("beyond", xi=0.1), Case("beyond", xi=0.1, wave="P", incidence=0), Case("beyond", xi=30.0, wave="SV")]
-    return [*found, Case("beyond", eta=0.2), Case("beyond", xi=3.0, eta=10.0), Case("beyond", D=3.5)]
+    found += [Case("beyond", eta=0.2), Case("beyond", xi=3.0, eta=10.0), Case("beyond", D=3.5)]
+    found += [Case("strong", "olivine", share, frequency=frequency) for share, frequency in ((2, 3), (-1.2, 3))]
+    return [*found, Case("strong", wave="P", frequency=4.0), Case("strong", n=0.5), Case("strong", n=1.0)]
 
 
 def measure(case: Case, seed: int, count: int) -> dict[str, Any]:
@@ -76,6 +79,7 @@ def measure(case: Case, seed: int, count: int) -> dict[str, Any]:
     row |= {"grid_excess": wave.grid_excess / exact, "standard_error": wave.inverse_q_error / wave.inverse_q}
     row["velocity_standard_error"] = wave.velocity_error / wave.velocity
     for method, theory in wave.theory.items():
+        row[f"{method}_strength"] = float(theory.strength)
         row[f"{method}_error"] = float(theory.inverse_q) / exact - 1
         row[f"{method}_velocity_error"] = float(theory.velocity) / wave.velocity - 1
         row[f"{method}_stated"], row[f"{method}_valid"] = float(theory.error), bool(theory.valid)
@@ -99,17 +103,24 @@ def draw(rows: Rows, path: Path, title: str) -> None:
     """Each case's errors: by name across the top, and against the contrast and the frequency below."""
     figure = new_figure(13, 10)
     panels = figure.subplot_mosaic([["loss", "loss"], ["speed", "speed"], ["share", "frequency"]])
-    named = [row for row in rows if row["group"] in ("fabric", "beyond")]
+    named = [row for row in rows if row["group"] in ("fabric", "beyond", "strong")]
     for name, panel in panels.items():
         shown = named if name in ("loss", "speed") else [row for row in rows if row["group"] == name]
         x, kind = [row.get(name, place) for place, row in enumerate(shown)], "velocity_" * (name == "speed")
         for method in THEORIES:
-            y, error = ([100 * row[key] for row in shown] for key in (f"{method}_{kind}error", f"{kind}standard_error"))
+            y, error = (
+                [100 * row.get(key, np.nan) for row in shown]
+                for key in (f"{method}_{kind}error", f"{kind}standard_error")
+            )
             panel.errorbar(x, y, 2 * np.array(error), fmt="o", ms=4, label=method)
         panel.axhspan(*np.array([-1, 1]) * (0.2 if kind else 10), color="0.9", zorder=0)
         panel.set_ylabel(f"error in {'speed' if kind else '1/Q'} (%)")
-    labels = ["{rock}, ξ {xi:g}, η {eta:g}, {wave} {incidence:g}°".format(**row) for row in named]
-    labels = [label + f", D {row['D']:g}" * (row["D"] != 3.1) for label, row in zip(labels, named, strict=True)]
+    unusual = {"share": "×", "D": "D ", "frequency": "f ×", "n": "n "}
+    labels = [
+        "{rock}, ξ {xi:g}, η {eta:g}, {wave} {incidence:g}°".format(**row)
+        + "".join(f", {word}{row[name]:g}" for name, word in unusual.items() if row[name] != Case._field_defaults[name])
+        for row in named
+    ]
     panels["loss"].set_xticks(range(len(named)), [""] * len(named))
     panels["speed"].set_xticks(range(len(named)), labels, rotation=90, fontsize=7)
     panels["share"].set_xlabel("share of olivine's anisotropy (ξ = η = 1; SH and P)")

@@ -234,7 +234,7 @@ def _check_box(grid: Grid, travel: np.ndarray, wavelength: float, shear_waveleng
         reason = f"it spans {across.min():.2g} shear wavelengths along {'xyz'[axes[across.argmin()]]}"
         reason += f", and needs {NARROWEST_BOX:g}"
     elif straying > _CROOKED:
-        reason = "the amplitude strays from one, since the loss is too weak or too strong to measure in it"
+        reason = "the amplitude does not follow one, as the loss is too weak or too strong to measure in this box"
     else:
         return
     warnings.warn(

@@ -81,7 +81,8 @@ class SavedFit:
                 f"does not constrain {', '.join(standing)}, but it or its prior excludes the defaults; "
                 f"the best fit is used: {used}"
             )
-        if missing := [name for name in DEFAULTS if name not in values | given]:
+        needed = [name for name in DEFAULTS if name != "xi" or "variance" not in values]  # a scalar has no axes
+        if missing := [name for name in needed if name not in values | given]:
             self._check_default_xi(missing)
             used = ", ".join(f"{name} = {DEFAULTS[name]:g}" for name in missing)
             self._warn(f"does not constrain {', '.join(missing)}; the defaults are used: {used}")

@@ -130,7 +130,7 @@ def test_ensembles_match_the_reference(case):
 
 @pytest.mark.slow
 def test_at_a_tenth_of_the_contrast_both_theories_agree_with_it():
-    row = measure(Case("share", "scaled", 0.1, wave="P"), seed=0, count=8)
+    row = measure(Case("share", "scaled", 0.1, wave="P"), seed=0, count=24)
     assert max(abs(row["born_error"]), abs(row["self_consistent_error"])) < 0.05
 
 

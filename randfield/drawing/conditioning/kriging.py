@@ -38,7 +38,7 @@ _IMPLAUSIBLE = 3.0  # the data's rms surprise, in standard deviations; a single 
 
 
 class _Residual(NamedTuple):
-    """What the kriging of an unconditional field needs. `gains` turn the points' innovations into sources."""
+    """What the kriging of an unconditional field needs. `gains` whiten the points' innovations."""
 
     nodes: Array
     weights: Array
@@ -144,17 +144,15 @@ class Kriging:
 
     @cached_property
     def _residual(self) -> _Residual:
-        from scipy.linalg import cholesky, solve_triangular
-
         with jax.ensure_compile_time_eval(), jax.enable_x64(True):
             near = neighbours(self._table, self.grid, self._cells, self._to_lengths, self._correlation)
             spectrum = np.asarray(_padded_spectrum(self._table, self._to_lengths, self.grid))
-        differences, gains, scatter = np.eye(len(self._cells)) - near.links, [], []
-        spreading = solve_triangular(differences, np.eye(len(differences)), lower=True)
-        for root, scale in zip(self._roots, self._scales, strict=True):
-            whitened, errors = solve_triangular(root, spreading, lower=True), differences * self._noise / scale
-            gains.append(whitened.T @ whitened)
-            scatter.append(cholesky(errors @ errors.T + np.diag(near.spread**2 + 1e-30), lower=True))
+        gains, scatter = [], []
+        for scale in self._scales:
+            errors = near.differences.multiply(self._noise / scale)
+            left_open = (errors @ errors.T).toarray() + np.diag(near.spread**2 + _JITTER)
+            gains.append(_inverse_root(near.covariance + left_open))
+            scatter.append(np.linalg.cholesky(left_open))
         return _Residual(near.nodes, near.weights, np.array(gains), np.array(scatter), spectrum)  # type: ignore[arg-type]
 
     def _prepared(self, dtype: Any) -> tuple:
@@ -183,6 +181,17 @@ class Kriging:
         from randfield.plots.kriging import plot_kriging
 
         return plot_kriging(self)
+
+
+def _inverse_root(covariance: np.ndarray) -> np.ndarray:
+    """L⁻¹, whose two products keep more digits in float32 than one with the inverse does."""
+    from scipy.linalg import solve_triangular
+
+    try:
+        return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True)
+    except np.linalg.LinAlgError:  # the covariance is an approximation, and may fall just short of definite
+        values, vectors = np.linalg.eigh(covariance)
+        return (vectors / np.sqrt(np.abs(values) + _JITTER)).T
 
 
 @jax.jit
@@ -215,7 +224,8 @@ def _sources(unit: Array, seed: Array, residual: _Residual, kind: int) -> Array:
     innovations = jnp.sum(residual.weights * unit[index], axis=1) + jnp.matmul(
         residual.scatter[kind], white, precision=HIGHEST
     )
-    strengths = jnp.matmul(residual.gains[kind], innovations, precision=HIGHEST)
+    whitened = jnp.matmul(residual.gains[kind], innovations, precision=HIGHEST)
+    strengths = jnp.matmul(whitened, residual.gains[kind], precision=HIGHEST)
     return jnp.zeros(_padded(unit.shape), unit.dtype).at[index].add(residual.weights * strengths[:, None])
 
 

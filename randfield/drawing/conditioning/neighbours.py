@@ -1,10 +1,13 @@
 """A grid field's values between its nodes, drawn in turn given the nearby nodes and points (Vecchia 1988)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from randfield.devices.precision import HIGHEST
 from randfield.drawing.conditioning.table import between
 from randfield.grid import Grid
 
@@ -16,12 +19,13 @@ _JITTER = 1e-12
 
 
 class Neighbours(NamedTuple):
-    """(I − links) u = Σ weights × field[nodes] + spread × white noise, for the values u at the points."""
+    """differences @ u = Σ weights × field[nodes] + spread × white noise, for the values u at the points."""
 
     nodes: np.ndarray  # (points, count, 3) indices
     weights: np.ndarray
-    links: np.ndarray  # (points, points), strictly lower triangular
+    differences: Any  # sparse, and lower triangular
     spread: np.ndarray
+    covariance: np.ndarray  # of the sums over nodes
 
 
 def _cube(grid: Grid, cells: np.ndarray, side: int, stride: np.ndarray | int) -> np.ndarray:
@@ -47,6 +51,8 @@ def neighbours(
     table: Array, grid: Grid, cells: np.ndarray, to_lengths: np.ndarray, correlation: np.ndarray
 ) -> Neighbours:
     """For positions in cells, which `to_lengths` turns into correlation lengths, and their own correlation matrix."""
+    from scipy.sparse import csr_array
+
     count = len(cells)
     links, spread, all_nodes, weights = np.zeros((count, count)), np.zeros(count), [], []
     exact = np.all(
@@ -70,4 +76,17 @@ def neighbours(
         links[rows[:, None], earlier] = solved[:, nodes.shape[1] :]
         all_nodes.append(nodes)
         weights.append(solved[:, : nodes.shape[1]])
-    return Neighbours(np.concatenate(all_nodes).astype(np.int32), np.concatenate(weights), links, spread)
+    nodes, weight, differences = np.concatenate(all_nodes), np.concatenate(weights), csr_array(np.eye(count) - links)
+    # Every pair of nodes would be too many. With each sum as differences @ u less its small remainder, one side will
+    # do: what is left out is the covariance between two points' remainders.
+    mixed = differences @ np.asarray(_sums_with_points(table, nodes @ to_lengths, weight, cells @ to_lengths)).T
+    covariance = mixed + mixed.T - differences @ (differences @ correlation).T + np.diag(spread**2)
+    return Neighbours(nodes.astype(np.int32), weight, differences, spread, covariance)
+
+
+@jax.jit
+def _sums_with_points(table: Array, nodes: Array, weights: Array, points: Array) -> Array:
+    """The covariance of each point's weighted sum over nodes with the field at every point."""
+    return jax.lax.map(
+        lambda row: jnp.matmul(row[1], between(table, row[0], points), precision=HIGHEST), (nodes, weights)
+    )
