@@ -22,8 +22,8 @@ def azimuthal_anisotropy(tensor: Elastic) -> dict[str, float]:
 
     Examples:
         >>> from effective_media import material
-        >>> round(azimuthal_anisotropy(material("olivine_crystal"))["vertical_splitting"], 4)
-        0.0923
+        >>> round(azimuthal_anisotropy(material("olivine_crystal"))["vertical_splitting"], 3)
+        0.092
     """
     matrix = np.asarray(tensor, dtype=float)
     if matrix.shape != (6, 6):

@@ -25,7 +25,7 @@ def measure(quick: bool) -> Iterator[Result]:
         with jax.enable_x64(double):
             ours = partial(rf.sample_scalar_at, rf.VonKarman(length=10.0, D=3.2), points, key)
             case = f"{len(points):,} points, float{64 if double else 32}"
-            result = race(case, ours, "GSTools", field and partial(field, points.T), 30, rounds=2, burst=2)
+            result = race(case, ours, "GSTools", gstools and partial(field, points.T), 30, rounds=2, burst=2)
         yield result
     shape = (10, 10, 10) if quick else (1000, 100, 100)
     yield Result(f"axes at {np.prod(shape):,} points, with them", "GB", peak_memory(_scattered, shape) / 1e9, "≤ 2")

@@ -185,7 +185,7 @@ def test_every_flag_acts_or_is_named(mode, inputs, capsys, monkeypatch):
         before = plain if "olivine_crystal" not in rest else outcome(rest, capsys)[2]
         status, said, result = outcome(f"{rest} --{flag} {value}", capsys)
         named = f"--{flag}" in said or (status == 2 and said.splitlines()[-1].startswith("error: "))
-        acted = counts[-1] == 2 if flag == "starts" else status == 0 and result != before
+        acted = counts[-1:] == [2] if flag == "starts" else status == 0 and result != before
         if not (named or acted):
             silent.append(flag)
     assert not silent

@@ -29,7 +29,7 @@ PRINTS = {
     "ensemble experiments/examples/ensemble": r"246\.[0-3]\d+ ±",
     "ensemble experiments/examples/sweep": r"\n3 +10 .* 4\.303% .* 4\.322%",
     "scatter --xi 3": r"SH +90 +0\.1 +\d\.\d+e-04",
-    "scatter --exact": r"SH +90 +0\.\d+ +[5-8]\.\d+e-03 ±",
+    "scatter --exact": r"SH +90 +0\.\d+ +[34]\.\d+e-03 ± .* 3\.5\d+e-03",
     "effective --lengths": r"fast_s_azimuth \(°\) +(0|180)\.0",
     "dispersion prem": r"\n100 +4\.622\d +4\.36",
     "waves --material olivine_crystal": r"90 +0 +9\.7739",

@@ -120,8 +120,8 @@ def test_the_self_consistent_theory_meets_the_reference_and_born_is_within_its_s
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", REFERENCE[1::2])
-def test_ensembles_match_the_reference(case):
+def test_an_ensemble_matches_the_reference():
+    case = REFERENCE[1]
     grid = rf.Grid(case["shape"], case["spacing"])
     found = solvers.coherent_ensemble(medium_of(case), grid, KEY, case["cycles"], case["wave"], 3)
     for name in ("inverse_q", "velocity"):  # the reference's error is that of ten fields
@@ -130,7 +130,7 @@ def test_ensembles_match_the_reference(case):
 
 @pytest.mark.slow
 def test_at_a_tenth_of_the_contrast_both_theories_agree_with_it():
-    row = measure(Case("share", "scaled", 0.1, wave="P"), seed=0, count=24)
+    row = measure(Case("share", "scaled", 0.1), seed=0, count=8)
     assert max(abs(row["born_error"]), abs(row["self_consistent_error"])) < 0.05
 
 

@@ -1,19 +1,15 @@
-"""Kriging on a grid, and fields drawn given data.
-
-A draw is the kriged mean, plus an unconditional field less its own kriged values. The mean is summed exactly, once.
-The second kriging has its sources on the nodes around the points, and so is one convolution.
-"""
+"""Kriging on a grid, and fields drawn given data."""
 
 import hashlib
 import warnings
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from randfield.arguments.arrays import is_traced
 from randfield.correlation import require_single
@@ -21,8 +17,9 @@ from randfield.devices.capacity import require_memory
 from randfield.devices.precision import HIGHEST
 from randfield.drawing import noise as random
 from randfield.drawing.conditioning import measurements
-from randfield.drawing.conditioning.neighbours import ON_NODE, neighbours
-from randfield.drawing.conditioning.table import between, correlation_at, correlation_table
+from randfield.drawing.conditioning.neighbours import ON_NODE
+from randfield.drawing.conditioning.residual import Residual, conditioned, residual_kriging
+from randfield.drawing.conditioning.table import JITTER, between, correlation_table
 from randfield.drawing.sampling import sample, sample_scalar
 from randfield.grid import Grid, require_grid
 from randfield.results import describe
@@ -32,19 +29,8 @@ from randfield.von_karman import VonKarman
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_JITTER = 1e-12  # on the diagonal, for the table's own error
 _PAIRS = 2**21  # of a node and a point, at a time
 _IMPLAUSIBLE = 3.0  # the data's rms surprise, in standard deviations; a single point's may be three times this
-
-
-class _Residual(NamedTuple):
-    """What the kriging of an unconditional field needs. `gains` whiten the points' innovations."""
-
-    nodes: Array
-    weights: Array
-    gains: Float[Array, "kinds points points"]  # one, or one for each component if there is noise
-    scatter: Float[Array, "kinds points points"]  # from white noise to the innovations that the nodes leave open
-    spectrum: Array
 
 
 class Kriging:
@@ -92,7 +78,7 @@ class Kriging:
         self._cells, self._correlation = cells[kept], correlation[np.ix_(kept, kept)]
         self._scales = np.sqrt(variances) if self._noise.any() else np.ones(1)
         self._roots = [
-            cholesky(self._correlation + np.diag(_JITTER + (self._noise / scale) ** 2), lower=True)
+            cholesky(self._correlation + np.diag(JITTER + (self._noise / scale) ** 2), lower=True)
             for scale in self._scales
         ]
         units = np.linalg.solve(self._mixing, self._data.T)
@@ -143,17 +129,9 @@ class Kriging:
         return self._shaped(left @ (self._mixing**2).T)
 
     @cached_property
-    def _residual(self) -> _Residual:
-        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
-            near = neighbours(self._table, self.grid, self._cells, self._to_lengths, self._correlation)
-            spectrum = np.asarray(_padded_spectrum(self._table, self._to_lengths, self.grid))
-        gains, scatter = [], []
-        for scale in self._scales:
-            errors = near.differences.multiply(self._noise / scale)
-            left_open = (errors @ errors.T).toarray() + np.diag(near.spread**2 + _JITTER)
-            gains.append(_inverse_root(near.covariance + left_open))
-            scatter.append(np.linalg.cholesky(left_open))
-        return _Residual(near.nodes, near.weights, np.array(gains), np.array(scatter), spectrum)  # type: ignore[arg-type]
+    def _residual(self) -> Residual:
+        noises = [self._noise / scale for scale in self._scales]
+        return residual_kriging(self._table, self.grid, self._cells, self._to_lengths, self._correlation, noises)
 
     def _prepared(self, dtype: Any) -> tuple:
         """All that a draw needs, on the device."""
@@ -174,24 +152,13 @@ class Kriging:
         """A realisation. Far from the data it is the non-periodic field that `rf.sample` draws for this key."""
         free = (sample if self.is_vector else sample_scalar)(self.model, self.grid, key, dtype=dtype)
         seeds = random.component_seeds(random.branch(key, random.CONDITIONING))
-        return _conditioned(free, seeds, *self._prepared(free.dtype))
+        return conditioned(free, seeds, *self._prepared(free.dtype))
 
     def plot(self) -> "Figure":
         """Draw the mean and the standard deviation in the section that passes nearest to the points, and those."""
         from randfield.plots.kriging import plot_kriging
 
         return plot_kriging(self)
-
-
-def _inverse_root(covariance: np.ndarray) -> np.ndarray:
-    """L⁻¹, whose two products keep more digits in float32 than one with the inverse does."""
-    from scipy.linalg import solve_triangular
-
-    try:
-        return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True)
-    except np.linalg.LinAlgError:  # the covariance is an approximation, and may fall just short of definite
-        values, vectors = np.linalg.eigh(covariance)
-        return (vectors / np.sqrt(np.abs(values) + _JITTER)).T
 
 
 @jax.jit
@@ -202,66 +169,6 @@ def _weighted(sources: Array, correlation: Array) -> Array:
 @jax.jit
 def _explained(inverse_roots: Array, correlation: Array) -> Array:
     return jnp.sum(jnp.einsum("np,kqp->nkq", correlation, inverse_roots, precision=HIGHEST) ** 2, axis=-1)
-
-
-def _padded(shape: tuple[int, ...]) -> tuple[int, ...]:
-    from scipy.fft import next_fast_len
-
-    return tuple(next_fast_len(2 * n - 1, real=True) for n in shape)
-
-
-@jax.jit
-def _padded_spectrum(table: Array, to_lengths: Array, grid: Grid) -> Array:
-    """Of the correlation, on a box in which no lag wraps round."""
-    lags = jnp.ix_(*((np.arange(n) + n // 2) % n - n // 2 for n in _padded(grid.shape)))
-    squared = sum(sum(lag * to_lengths[i, j] for i, lag in enumerate(lags)) ** 2 for j in range(3))
-    return jnp.fft.rfftn(correlation_at(table, jnp.asarray(squared))).real
-
-
-@jax.jit
-def _sources(unit: Array, seed: Array, residual: _Residual, kind: int) -> Array:
-    index, white = tuple(residual.nodes.transpose(2, 0, 1)), random.normal(seed, 0, residual.weights.shape[:1])
-    innovations = jnp.sum(residual.weights * unit[index], axis=1) + jnp.matmul(
-        residual.scatter[kind], white, precision=HIGHEST
-    )
-    whitened = jnp.matmul(residual.gains[kind], innovations, precision=HIGHEST)
-    strengths = jnp.matmul(whitened, residual.gains[kind], precision=HIGHEST)
-    return jnp.zeros(_padded(unit.shape), unit.dtype).at[index].add(residual.weights * strengths[:, None])
-
-
-@jax.jit
-def _filtered(sources: Array, spectrum: Array) -> Array:
-    return jnp.fft.rfftn(sources) * spectrum
-
-
-@jax.jit
-def _less(unit: Array, modes: Array) -> Array:
-    return unit - jnp.fft.irfftn(modes, _padded(unit.shape))[tuple(slice(n) for n in unit.shape)]
-
-
-@jax.jit
-def _separated(free: Array, unmixing: Array) -> list[Array]:
-    return list(jnp.einsum("ij,xyzj->ixyz", unmixing, free, precision=HIGHEST)) if free.ndim == 4 else [free]
-
-
-@jax.jit
-def _assembled(units: list[Array], mean: Array, mixing: Array, pinned: Array) -> Array:
-    """At exact data on nodes the residual is zero but for rounding."""
-    residual = sum(
-        unit.at[*pinned.T].set(0)[..., None] * row[None, None, None] for unit, row in zip(units, mixing.T, strict=True)
-    )
-    return mean + residual if len(units) > 1 else (mean + residual)[..., 0]
-
-
-def _conditioned(
-    free: Array, seeds: Array, residual: _Residual, mean: Array, mixing: Array, unmixing: Array, pinned: Array
-) -> Array:
-    """The stages are compiled apart because XLA gives a CPU FFT all its threads only at the start of a program."""
-    units = [
-        _less(unit, _filtered(_sources(unit, seeds[c], residual, c % len(residual.gains)), residual.spectrum))
-        for c, unit in enumerate(_separated(free, unmixing))
-    ]
-    return _assembled(units, mean, mixing, pinned)
 
 
 _LAST: dict[tuple, Kriging] = {}

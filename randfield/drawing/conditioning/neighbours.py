@@ -8,14 +8,13 @@ import numpy as np
 from jaxtyping import Array
 
 from randfield.devices.precision import HIGHEST
-from randfield.drawing.conditioning.table import between
+from randfield.drawing.conditioning.table import JITTER, between
 from randfield.grid import Grid
 
 _EARLIER = 24  # points that each is drawn given
 _NEAREST = 32  # nodes beyond its own cell's ring, chosen by the metric, which matters for thin structures
 _CHUNK = 128  # points at a time
 ON_NODE = 1e-6  # cells
-_JITTER = 1e-12
 
 
 class Neighbours(NamedTuple):
@@ -70,7 +69,7 @@ def neighbours(
             axis=1,
         )
         given = np.where(used[:, :, None] & used[:, None], matrix[:, :-1, :-1], 0)
-        given += np.eye(used.shape[1]) * (_JITTER + ~used[:, None])
+        given += np.eye(used.shape[1]) * (JITTER + ~used[:, None])
         solved = np.linalg.solve(given, (matrix[:, :-1, -1] * used)[..., None])[..., 0]
         spread[rows] = np.sqrt(np.maximum(1 - np.sum(solved * matrix[:, :-1, -1], axis=1), 0))
         links[rows[:, None], earlier] = solved[:, nodes.shape[1] :]

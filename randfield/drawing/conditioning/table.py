@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 _BITS = 12  # of the mantissa; a straight line between entries then errs by 1e-8 of 1 − ρ
+JITTER = 1e-12  # for the diagonal of a matrix of these, against rounding
 _LEAST, _MOST = -110, 12  # powers of two in r², beyond which points are one, or independent
 _FIRST = (1023 + _LEAST) << _BITS
 

@@ -159,6 +159,7 @@ def fit_orientations(
     )
     parameters, std, intervals, cones = _estimates(covariance, fabric, modes, effective)
     notes = _remarks(parameters, std, principal(matched), effective) + _symmetry_remarks(mineral, axis)
+    notes += [f"{chosen.unindexed} point(s) have no orientation, and are left out"] * bool(chosen.unindexed)
     if crystal is None and (mineral.is_olivine or not mineral.name):
         crystal = em.material("olivine_crystal")
         notes += ["the mineral is not named, and the tensors take it for olivine"] * (not mineral.name)
