@@ -22,11 +22,11 @@ def _wave(cycles: int, shape: Shape) -> Any:
 def measure(quick: bool) -> Iterator[Result]:
     """White-noise axes in float32. The static solver's iterations are counted by making it run out of them."""
     n = 16 if quick else 64
-    s, few, many = jax.random.normal(jax.random.key(0), (n, n, n, 3), "float32"), 2, 6
+    s, few, many = jax.random.normal(jax.random.key(0), (n, n, n, 3), "float32"), 2, 10
     static = partial(solvers.homogenize, em.material("olivine"), s, tol=1e-30, throw=False)
     tasks = [partial(_wave, 6, (n, n, n)), partial(static, max_steps=few), partial(static, max_steps=many)]
     cold, _ = seconds(tasks[0]), seconds(tasks[1])
-    whole, short, long = warm_seconds(*tasks, rounds=3, burst=1)
+    whole, short, long = warm_seconds(*tasks, rounds=5, burst=1)
     step, iteration = whole / tasks[0](), (long - short) / (6 * (many - few))
     yield Result(
         f"a step of the mean wave, {n}³", "iterations of homogenize", step / iteration, "≤ 1", cold, step, iteration

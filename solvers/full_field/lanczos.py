@@ -15,21 +15,24 @@ BATCH = 12  # steps between looks at the result
 
 
 class Chain(NamedTuple):
-    """The last two vectors, as spectra of i times the displacement, and the entry of the matrix that links them."""
+    """The last two vectors, as spectra of i times the displacement, and their norms. The second norm links them.
+
+    They are not scaled to one, which would be another pass over memory.
+    """
 
     previous: Components
     current: Components
-    link: Array
+    norms: Array
 
 
 @jax.jit(static_argnums=0)
 def plane_wave(setup: Setup, cycles: Array, motion: Array) -> Chain:
-    """The start of the chain: motion × cos(q·x), of norm one."""
+    """The start of the chain: motion × cos(q·x)."""
     space = Compatibility(setup.grid, setup.search, setup.mesh)
     mode = space.mode(cycles)
     wave = [0 * mode] * 3 + [component.astype(mode.dtype) * mode for component in motion]
     norm = jnp.sqrt(space.work(wave, wave))
-    return Chain([0 * part for part in wave], [part / norm for part in wave], 0 * norm)
+    return Chain([0 * part for part in wave], wave, jnp.stack([0 * norm, norm]))
 
 
 @jax.jit(static_argnums=0, donate_argnums=2)
@@ -38,16 +41,17 @@ def advance(setup: Setup, cells: Cells, chain: Chain) -> tuple[Chain, Array]:
     space = Compatibility(setup.grid, setup.search, setup.mesh)
     law, size = cells._replace(field=shard(cells.field, setup.mesh)).law(setup.n), space.wavenumbers()
 
-    def step(chain: Chain, nothing: None) -> tuple[Chain, Array]:
-        force, _ = space.imbalance(law(space.strain([size * part for part in chain.current])))
-        pushed = [size * f - chain.link * before for f, before in zip(force, chain.previous, strict=True)]
-        diagonal = space.work(chain.current, pushed)
-        pushed = [p - diagonal * now for p, now in zip(pushed, chain.current, strict=True)]
+    def step(chain: Chain) -> tuple[Chain, Array]:
+        earlier, inverse = 1 / jnp.where(chain.norms > 0, chain.norms, 1)  # in a uniform rock the chain ends at once
+        force, _ = space.imbalance(law(space.strain([size * inverse * part for part in chain.current])))
+        pushed = [size * f - chain.norms[1] * earlier * before for f, before in zip(force, chain.previous, strict=True)]
+        diagonal = space.work(chain.current, pushed) * inverse
+        pushed = [p - diagonal * inverse * now for p, now in zip(pushed, chain.current, strict=True)]
         link = jnp.sqrt(space.work(pushed, pushed))
-        inverse = 1 / jnp.where(link > 0, link, 1)  # in a uniform rock the chain ends at once
-        return Chain(chain.current, [inverse * part for part in pushed], link), jnp.stack([diagonal, link])
+        return Chain(chain.current, pushed, jnp.stack([chain.norms[1], link])), jnp.stack([diagonal, link])
 
-    return jax.lax.scan(step, chain, length=BATCH)
+    # After two steps each vector is back in its own buffer, so none is copied.
+    return jax.lax.scan(lambda chain, _: step(chain), chain, length=BATCH, unroll=2)
 
 
 def spectral_lines(entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ from randfield import Grid, SmallBoxWarning
 from randfield.internal import HIGHEST, check_range, describe, is_traced
 from solvers.full_field.equilibrium import ENGINEERING, Cells, Setup
 from solvers.full_field.homogenize import checked_cells, refuse_gaps
-from solvers.full_field.lanczos import advance, plane_wave, spectral_lines
+from solvers.full_field.lanczos import BATCH, advance, plane_wave, spectral_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -207,10 +207,12 @@ def _follow(
             raise ValueError("the field is not positive definite, so some waves in it grow without end")
         amplitude = np.exp(-1j * np.outer(time, np.sqrt(np.maximum(values, 0)))) @ shares
         # Too few lines stay in step for long, and so seem settled: the fastest must first have crossed the window.
-        enough = len(entries) > np.sqrt(values[-1]) * time[-1] / 2 or entries[0, 1] < _noise(setup) * values[-1]
-        if enough and np.abs(amplitude - before).max() < tol * np.abs(1 - np.abs(amplitude)).max() + _noise(setup):
+        ended = entries[0, 1] < _noise(setup) * values[-1]
+        fewest = 0 if ended else np.sqrt(values[-1]) * time[-1] / 2
+        allowed = tol * np.abs(1 - np.abs(amplitude)).max() + _noise(setup)
+        if len(entries) > fewest and np.abs(amplitude - before).max() < allowed:
             return amplitude, len(entries)
-        before, due = amplitude, 1.05 * len(entries)
+        before, due = amplitude, max(1.05 * len(entries), fewest - BATCH)
     raise ConvergenceError(
         f"the wave's amplitude had not settled after {len(entries)} steps: raise max_steps, or use fewer cells to a "
         "wavelength"

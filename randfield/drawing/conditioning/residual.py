@@ -16,6 +16,8 @@ from randfield.drawing.conditioning.neighbours import neighbours
 from randfield.drawing.conditioning.table import JITTER, correlation_at
 from randfield.grid import Grid
 
+_IN_CACHE = 2**17  # modes
+
 
 class Residual(NamedTuple):
     """What the kriging of an unconditional field needs. `gains` whiten the points' innovations."""
@@ -67,10 +69,10 @@ def _padded(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 @jax.jit
 def _padded_spectrum(table: Array, to_lengths: Array, grid: Grid) -> Array:
-    """Of the correlation, on a box in which no lag wraps round."""
+    """Of the correlation, on a box in which no lag wraps round, with z as the first axis."""
     lags = jnp.ix_(*((np.arange(n) + n // 2) % n - n // 2 for n in _padded(grid.shape)))
     squared = sum(sum(lag * to_lengths[i, j] for i, lag in enumerate(lags)) ** 2 for j in range(3))
-    return jnp.fft.rfftn(correlation_at(table, jnp.asarray(squared))).real
+    return jnp.fft.rfftn(correlation_at(table, jnp.asarray(squared))).real.transpose(2, 0, 1)
 
 
 @jax.jit
@@ -81,17 +83,29 @@ def _sources(unit: Array, seed: Array, residual: Residual, kind: int) -> Array:
     )
     whitened = jnp.matmul(residual.gains[kind], innovations, precision=HIGHEST)
     strengths = jnp.matmul(whitened, residual.gains[kind], precision=HIGHEST)
-    return jnp.zeros(_padded(unit.shape), unit.dtype).at[index].add(residual.weights * strengths[:, None])
+    return jnp.zeros_like(unit).at[index].add(residual.weights * strengths[:, None])
 
 
 @jax.jit
-def _filtered(sources: Array, spectrum: Array) -> Array:
-    return jnp.fft.rfftn(sources) * spectrum
+def _columns(sources: Array) -> Array:
+    return jnp.fft.rfft(sources, _padded(sources.shape)[2])
 
 
 @jax.jit
-def _less(unit: Array, modes: Array) -> Array:
-    return unit - jnp.fft.irfftn(modes, _padded(unit.shape))[tuple(slice(n) for n in unit.shape)]
+def _filtered(columns: Array, spectrum: Array) -> Array:
+    """A few planes at a time, so that the padding along x and y never leaves the cache."""
+    nx, ny, _ = columns.shape
+
+    def plane(parts: tuple[Array, Array]) -> Array:
+        return jnp.fft.ifft2(jnp.fft.fft2(parts[0], spectrum.shape[1:]) * parts[1])[:nx, :ny]
+
+    together = min(len(spectrum), max(1, _IN_CACHE // spectrum[0].size))
+    return jax.lax.map(plane, (columns.transpose(2, 0, 1), spectrum), batch_size=together).transpose(1, 2, 0)
+
+
+@jax.jit
+def _less(unit: Array, columns: Array) -> Array:
+    return unit - jnp.fft.irfft(columns, _padded(unit.shape)[2])[..., : unit.shape[2]]
 
 
 @jax.jit
@@ -112,8 +126,8 @@ def conditioned(
     free: Array, seeds: Array, residual: Residual, mean: Array, mixing: Array, unmixing: Array, pinned: Array
 ) -> Array:
     """The stages are compiled apart because XLA gives a CPU FFT all its threads only at the start of a program."""
-    units = [
-        _less(unit, _filtered(_sources(unit, seeds[c], residual, c % len(residual.gains)), residual.spectrum))
-        for c, unit in enumerate(_separated(free, unmixing))
-    ]
+    units = []
+    for component, unit in enumerate(_separated(free, unmixing)):
+        sources = _sources(unit, seeds[component], residual, component % len(residual.gains))
+        units.append(_less(unit, _filtered(_columns(sources), residual.spectrum)))
     return _assembled(units, mean, mixing, pinned)
