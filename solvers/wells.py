@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
@@ -11,6 +12,9 @@ import effective_media as em
 import randfield as rf
 from effective_media.internal import isotropic_profiles, rock_record
 from randfield.internal import check_range
+
+_EXCESSIVE = 1.5  # times the log's own std; a log of few correlation lengths may fall short by less than this
+_READINGS = 400  # enough to find a mean over pairs
 
 
 def simulate_well(
@@ -20,6 +24,7 @@ def simulate_well(
     key: PRNGKeyArray,
     *,
     std: float,
+    cap_std: bool = False,
     position: Sequence[float] | None = None,
     top: float | None = None,
     trend: int = 1,
@@ -38,6 +43,7 @@ def simulate_well(
         grid: the box. It must have two depths or more within the log.
         key: a JAX random key.
         std: the standard deviation of ln(1 + u), which is the root of the fit's variance.
+        cap_std: if `std` is far above what the readings show, whether to use theirs. Either way it is warned of.
         position: the well's x and y, in km. Default: the middle node.
         top: depth of the first layer of points in km. Default: the log's first.
         trend: the degree of the polynomial in depth that is fitted to ln(speed), as in the fit.
@@ -66,16 +72,16 @@ def simulate_well(
     well = [grid.coordinates(axis)[grid.shape[axis] // 2] for axis in (0, 1)] if position is None else position
     speed = np.exp(curve(np.clip(depth, log.depth[0], log.depth[-1])))
     points = np.column_stack([np.tile(well, (met.sum(), 1)), grid.coordinates(2)[met]])
-    values, own = (
-        np.log(log.velocity[nearest] / speed)[met],
-        np.std(np.log(log.velocity[read]) - curve(log.depth[read])),
-    )
-    if std > 1.5 * own:
+    values = np.log(log.velocity[nearest] / speed)[met]
+    own = _std_that_matches(model, log.depth[read], np.log(log.velocity[read]) - curve(log.depth[read]), trend)
+    if std > _EXCESSIVE * own > 0:
+        outcome = f"So {own:.2g} is used; `std` sets another" if cap_std else "So the well is quieter than the rest"
         warnings.warn(
-            f"the field's std is {std:.2g}, and the log's own is {own:.2g}: the rest lies at scales finer than the "
-            "tool or longer than the log, where the model was not measured. For the log's variance, give `std`",
+            f"a std of {std:.2g} is far above the {own:.2g} that the log's readings show; a fit may put the rest at "
+            f"scales finer than the tool. {outcome}",
             stacklevel=2,
         )
+        std = own if cap_std else std
     u = np.expm1(
         std * np.asarray(rf.sample_conditional(model, grid, key, points, values / std, noise / std, dtype=dtype))
     )
@@ -85,3 +91,13 @@ def simulate_well(
     return em.ElasticVolume(
         rf.Field(u, grid, model.parameters() | record | rock_record(solid), (0.0, 0.0, top), profiles), solid
     )
+
+
+def _std_that_matches(model: rf.VonKarman | rf.Triaxial, depth: np.ndarray, residual: np.ndarray, trend: int) -> float:
+    """The model's std at which a log of it, less its trend, has on average the variance of this one."""
+    depth = depth[:: max(1, depth.size // _READINGS)]
+    with jax.enable_x64(True):  # where the structures are far longer than the log, all is in the last digits of ρ
+        correlation = np.asarray(model.correlation((depth[:, None] - depth)[..., None] * [0, 0, 1]))
+    removed = np.linalg.qr(np.polynomial.legendre.legvander((depth - depth.mean()) / np.ptp(depth), trend))[0]
+    share = 1 - np.trace(removed.T @ correlation @ removed) / depth.size
+    return float(residual.std() / np.sqrt(max(share, 1e-12)))

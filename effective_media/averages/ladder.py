@@ -184,5 +184,6 @@ def _broken_bounds(mandel: dict[str, np.ndarray]) -> list[str]:
         if {"born", bound} <= mandel.keys():
             excess = mandel["born"] - mandel[bound]
             if np.linalg.eigvalsh(excess if side == "below" else -excess)[0] < -1e-6 * mandel["born"][0, 0]:
-                return [f"born falls {side} the {bound} bound, so it cannot be exact: prefer self_consistent"]
+                broken = f"born falls {side} the {bound} bound for some strain"
+                return [f"{broken}, so it cannot be exact: prefer self_consistent"]
     return []

@@ -113,14 +113,16 @@ def print_matrix(matrix: Any, title: str) -> None:
 def caption(parameters: dict[str, Any]) -> str:
     """The model in one line."""
     shown = {**parameters, "1/k": f"{1 / parameters['k']:.4g} km"} if "k" in parameters else parameters
+    scalar = "std" in parameters  # which has no axes
     words = [
         f"{name} = {value if isinstance(value, str | int) else format(value, '.4g')}"
         for name in ("xi", "eta", "1/k", "D", "n", "std", "seed")
-        if (value := shown.get(name)) is not None
+        if (value := shown.get(name)) is not None and not (scalar and name in ("xi", "n"))
     ]
     if "metric_xx" in parameters:
         model: Any = recorded_model(parameters)
-        words = [f"axes {model.fabric}; lengths (km) {model.structures}; {words[0]}", *words[1:]]
+        axes = "" if scalar else f"axes {model.fabric}; "
+        words = [f"{axes}lengths (km) {model.structures}; {words[0]}", *words[1:]]
     return ", ".join([*words, parameters["material"]] if "material" in parameters else words)
 
 

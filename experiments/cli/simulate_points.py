@@ -77,6 +77,7 @@ def draw_given_data(
             grid,
             key,
             std=std,
+            cap_std=not given("std"),
             position=data.well,
             top=top,
             trend=fitted.get("trend", 1),
@@ -84,7 +85,8 @@ def draw_given_data(
             rock=medium.rock,
             dtype=box.precision,
         )
-        field = replace(volume.field, attributes=volume.field.attributes | parameters | {"noise": data.noise or 0.0})
+        parameters |= {"std": volume.field.attributes["std"], "noise": data.noise or 0.0}
+        field = replace(volume.field, attributes=volume.field.attributes | parameters)
         _check_inside(np.array([[field.attributes["well_x"], field.attributes["well_y"], 0]]), grid)
         return field, statistics(medium, field.values)
     unused("it is for a well log", "well", "curve", "depth_unit")

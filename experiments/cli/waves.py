@@ -158,6 +158,7 @@ def _surface(medium: Elastic | em.Prestressed, azimuths: np.ndarray) -> list[dic
 def _print(document: dict[str, Any], title: str, path: float) -> None:
     print_records(_BODY_COLUMNS | {f"delay in {path:g} km (s)": "{delay:z.4f}"}, document["body_waves"], title)
     if (stress := document["parameters"]["stress"]).any():
+        stress = stress * (abs(stress) > 1e-12 * abs(stress).max())  # the rest is rounding
         components = ", ".join(f"σ{i + 1}{j + 1} = {stress[i, j]:z.4g}" for i, j in PAIRS)
         print(f"\nstress (GPa, tension positive): {components}")
     if "azimuthal" in document:

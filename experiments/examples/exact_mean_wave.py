@@ -13,9 +13,9 @@ import solvers
 medium = em.RandomMedium("olivine", rf.VonKarman(xi=1, eta=1, length=10, D=3.1))
 grid, cycles = solvers.wave_box(medium, frequency=0.3, direction=em.direction(90.0), wave="P")
 wave = solvers.coherent_ensemble(medium, grid, jax.random.key(0), cycles, "P", realisations=4)
-print(wave)
 
-ratio = wave.theory["born"].inverse_q / (wave.inverse_q - wave.grid_excess)
-print(f"Born's loss is {ratio:.1f} times the exact one")  # 1.3
+ratio = {name: theory.inverse_q / (wave.inverse_q - wave.grid_excess) for name, theory in wave.theory.items()}
+print(f"Born's loss is {ratio['born']:.1f} times the exact one")  # 1.3
+print(f"and the self-consistent loss {ratio['self_consistent']:.1f} times")  # 1.0
 wave.plot()
 plt.show()

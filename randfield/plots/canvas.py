@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 SYMBOLS = {"xi": "ξ", "eta": "η", "k": "k (1/km)", "length": "1/k (km)"}
 _OFFSCREEN = ContextVar("offscreen", default=False)
@@ -57,7 +57,8 @@ def entitle(figure: Figure, title: str) -> Figure:
 def plain_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis 1, 2, 5, 10 if it is short, and in plain numbers."""
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    rungs = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
+    axis.set_major_locator(rungs if high > 5 * low else MaxNLocator(5))  # under that there may be no two rungs
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

@@ -80,7 +80,8 @@ def draw_section(panel: Axes, field: Field, plane: str, tick_spacing: float | No
 
 def _draw_semivariogram(panel: Axes, field: Field) -> None:
     record, model = field.attributes, recorded_model(field.attributes)
-    unit = field.values[..., 0] / _spread(field, "xx") if field.is_vector else field.values / record.get("std", 1)
+    values = np.log1p(field.values) if "log_speed" in field.profiles else field.values  # what the model describes
+    unit = values[..., 0] / _spread(field, "xx") if field.is_vector else values / record.get("std", 1)
     distances = []
     for axis in field.grid.axes:
         lags = np.unique(np.geomspace(1, max(1, field.grid.shape[axis] // 2), 14).round().astype(int))

@@ -9,6 +9,7 @@ import xarray
 
 import effective_media as em
 import randfield as rf
+import solvers
 
 
 def test_points_from_a_table_and_an_array_get_the_librarys_axes_and_their_tensors(run):
@@ -32,6 +33,18 @@ def test_a_table_conditions_a_scalar_in_its_own_units_below_the_top(run):
     assert "--std" in run.error(line) and "--periodic" in run.error(line, "--std 0.03 --periodic")
     run(line, "--std 0.03")
     np.testing.assert_allclose(rf.read_field("out/field.nc").values[[1, 3], 0, [2, 0]], [0.05, -0.02], atol=1e-6)
+
+
+def test_a_variance_far_above_the_logs_is_capped_so_that_the_well_is_like_the_rest(tmp_path):
+    model, depth = rf.VonKarman(length=0.005, D=3.5), 1 + np.arange(801) / 1000
+    u = np.asarray(rf.sample_scalar(model, rf.Grid((1, 1, 801), 0.001), jax.random.key(1))).ravel()
+    np.savetxt(path := tmp_path / "log.csv", np.c_[depth, 4 * np.exp(0.04 * u)], header="depth_km vp_km/s", comments="")
+    given = em.read_well_log(path), model, rf.Grid((21, 1, 41), 0.02), jax.random.key(0)
+    for cap, expected in ((True, 0.04), (False, 0.2)):
+        with pytest.warns(UserWarning, match="far above"):
+            field = solvers.simulate_well(*given, std=0.2, cap_std=cap).field
+        assert field.attributes["std"] == pytest.approx(expected, rel=0.15)
+        assert np.log1p(field.values).std() == pytest.approx(expected, rel=0.15)
 
 
 @pytest.mark.slow
