@@ -30,13 +30,12 @@ def memory_limit(host: bool = False, root: Path = Path("/")) -> float:
     return statistics.get("bytes_limit") or min([psutil.virtual_memory().total, *_cgroup_limits(root)])
 
 
-def require_memory(needed: float, task: str, *, host: bool = False) -> None:
+def require_memory(needed: float, task: str, *, host: bool = False, remedy: str = "use a smaller shape") -> None:
     """Raise ValueError if a task needs more bytes than there are. `host` is for work in NumPy."""
     # Small tasks skip the look-up, which would cost as much as they do.
     if needed > 2**28 and needed > (limit := memory_limit(host)):
         raise ValueError(
-            f"{task} needs about {needed / 2**30:,.1f} GiB of memory, and there are {limit / 2**30:,.1f} GiB: "
-            "use a smaller shape"
+            f"{task} needs about {needed / 2**30:,.1f} GiB of memory, and there are {limit / 2**30:,.1f} GiB: {remedy}"
         )
 
 

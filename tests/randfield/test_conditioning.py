@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import randfield as rf
+from randfield.devices import capacity
 
 KEY, RNG, GRID = jax.random.key(0), np.random.default_rng(0), rf.Grid((9, 7, 6), (1.0, 1.5, 0.5))
 NODES = np.moveaxis(np.indices(GRID.shape), 0, -1) * np.array(GRID.spacing)
@@ -91,3 +92,9 @@ def test_other_data_are_not_served_from_the_last_call():
 def test_bad_data_are_named(points, values, noise, message):
     with pytest.raises(ValueError, match=message):
         rf.sample_conditional(MODEL, GRID, KEY, points, values, noise)
+
+
+def test_noisy_axes_that_would_not_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(capacity, "memory_limit", lambda host: 4e9)  # 6,000 of them were measured to take 5 GB
+    with pytest.raises(ValueError, match=r"6,000 points.*fewer points"):
+        rf.Kriging(rf.VonKarman(k=1.0, D=3.2), rf.Grid((4, 4, 4)), np.zeros((6000, 3)), np.zeros((6000, 3)), 0.1)

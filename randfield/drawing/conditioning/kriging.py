@@ -59,8 +59,12 @@ class Kriging:
             raise ValueError("kriging is set up on the host, so its model cannot be traced")
         self.model, self.grid = model, grid
         self.points, self.values, self.noise = measurements.checked(points, values, noise)
+        a_pair = 150 if self.is_vector and self.noise.any() else 80  # bytes; then each component has its own matrices
         require_memory(
-            200 * grid.size + 80 * len(self.points) ** 2, f"kriging on a grid of shape {grid.shape}", host=True
+            200 * grid.size + a_pair * len(self.points) ** 2,
+            f"kriging {len(self.points):,} points on a grid of shape {grid.shape}",
+            host=True,
+            remedy="use fewer points or a smaller shape",
         )
         with jax.ensure_compile_time_eval():
             metric, covariance = np.asarray(model.metric, dtype=float), np.asarray(model.covariance, dtype=float)
