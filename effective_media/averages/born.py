@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from effective_media.averages.iteration import raise_on_nan, stable_fixed_point
-from effective_media.averages.medium import RandomMedium, failures, over_media
-from effective_media.averages.symmetry import symmetry_of
+from effective_media.averages.medium import RandomMedium, failures, over_media, weighted_sum
+from effective_media.averages.symmetry import Upright, symmetry_of
 from effective_media.averages.voigt_reuss import mean_constants
-from effective_media.elasticity.notation import product
 from randfield.internal import HIGHEST
 
 
@@ -37,10 +37,17 @@ def second_order_map(medium: RandomMedium) -> Float[Array, "constants constants"
     """The matrix that takes the constants of P to those of ⟨δC P δC⟩."""
     symmetry = symmetry_of(medium)
     (local, weight), mean = symmetry.moments(2 * medium.n), symmetry.mandel(mean_constants(symmetry))
-    moments = product(weight[None] * local.reshape(-1, 36).T, local.reshape(-1, 36))
-    covariance = moments.reshape(6, 6, 6, 6) - mean[:, :, None, None] * mean[None, None]
     basis = symmetry.mandel(jnp.eye(symmetry.size))
-    return symmetry.constants(jnp.einsum("abcd,pbc->pad", covariance, basis, precision=HIGHEST)).T
+
+    def sandwich(left: Array, right: Array) -> Array:
+        """The constants of Σ left P right, over the nodes, for each P of the basis."""
+        return symmetry.constants(jnp.einsum("nab,pbc,ncd->pad", left, basis, right, precision=HIGHEST))
+
+    if isinstance(symmetry, Upright):  # its nodes are few and do not move with ξ, so a sweep shares their products
+        raw = weighted_sum(weight, jax.vmap(sandwich)(local[:, None], local[:, None]))
+    else:
+        raw = sandwich(weight[:, None, None] * local, local)
+    return (raw - sandwich(mean[None], mean[None])).T
 
 
 def born_update(medium: RandomMedium) -> Callable[[Array], Array]:

@@ -129,7 +129,7 @@ def _branch_table(
     wavenumber, pattern = _scattered(wave, branch, out)
     if transport:
         weight *= sum((out[i] - wave.travel[i]) ** 2 for i in range(3)) / 2  # 1 − cos, without cancellation
-    change = [wave.travel[i] - wavenumber * out[i] for i in range(3)]
+    change = wave.travel[:, None] - jnp.reshape(wavenumber, (1, -1)) * out
     squared = change[0] ** 2 + change[1] ** 2 + (change[2] / eta) ** 2
     spectrum = jnp.exp(-np.exp(LOG_SIZES)[:, None] * squared[None])
     return product(spectrum, (pattern * (weight * wavenumber**5)[None]).T) / (2 * np.sqrt(np.pi) * eta)
