@@ -8,6 +8,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -30,6 +31,7 @@ _KNEE, _CROWDING = 0.5, 0.55  # wavenumbers are spread in asinh(q/knee), most de
 _STEPS = 1.324717957244746 ** -np.array([1.0, 2.0])  # powers of the plastic number, which fill a square most evenly
 _UNROLLED = 8  # waves in one pass over the points
 _BLOCK, _PIECE = 2**15, 2**18  # points in the cache, and on their way to the device
+_CORE_BLOCK = 2**12  # so few that XLA leaves them to one core
 _MOST_MODES = 2**16
 
 
@@ -137,12 +139,23 @@ def _summed(waves: _Waves, high: Float[Array, "blocks 3 points"], low: Float[Arr
     return jax.lax.map(block, (high, low)).ravel()
 
 
-def _blocks(points: Any, xp: Any) -> tuple[Any, Any]:
+def _blocks(points: Any, xp: Any, most: int) -> tuple[Any, Any]:
     """Positions in JAX's float type, and what that rounds off, in whole blocks of a few sizes."""
-    dtype, size = jax.dtypes.canonicalize_dtype(float), min(_BLOCK, max(16, 1 << (len(points) - 1).bit_length()))
+    dtype, size = jax.dtypes.canonicalize_dtype(float), min(most, max(16, 1 << (len(points) - 1).bit_length()))
     blocks = xp.pad(points, ((0, -len(points) % size), (0, 0))).reshape(-1, size, 3).transpose(0, 2, 1)
     high = blocks.astype(dtype)
     return high, (blocks - high).astype(dtype) if xp is np else jnp.zeros_like(high)
+
+
+def _summed_by_cores(waves: _Waves, high: np.ndarray, low: np.ndarray) -> Array:
+    """Each core takes whole blocks. XLA would share out every pass over a block, and leave the cores waiting."""
+
+    def block(place: int) -> np.ndarray:
+        with jax.enable_x64(high.dtype == np.float64), jax.default_device(waves.phase.device):  # a thread has its own
+            return np.asarray(_summed(waves, high[place, None], low[place, None]))
+
+    with ThreadPoolExecutor() as pool:
+        return jnp.asarray(np.concatenate(list(pool.map(block, range(len(high))))))
 
 
 def _units(model: VonKarman | Triaxial, points: Any, key: PRNGKeyArray, modes: int, components: int) -> Array:
@@ -157,10 +170,12 @@ def _units(model: VonKarman | Triaxial, points: Any, key: PRNGKeyArray, modes: i
         raise ValueError(f"points must have shape (..., 3), not {points.shape}")
     flat, seeds = points.reshape(-1, 3), noise.component_seeds(noise.branch(key, noise.POINTS))
     waves, parts = [_waves(model, seeds[component], modes) for component in range(components)], []
+    on_cpu = not is_traced(waves, flat) and [device.platform for device in waves[0].phase.devices()] == ["cpu"]
+    summed, most = (_summed_by_cores, _CORE_BLOCK) if on_cpu else (_summed, _BLOCK)
     for start in range(0, len(flat), piece := _PIECE if xp is np else max(len(flat), 1)):
         check_range("points", some := flat[start : start + piece])
-        blocks = _blocks(some, xp)
-        parts.append(jnp.stack([_summed(one, *blocks) for one in waves], axis=1)[: len(some)])
+        blocks = _blocks(some, xp, most)
+        parts.append(jnp.stack([summed(one, *blocks) for one in waves], axis=1)[: len(some)])
         if not is_traced(parts[-1]):
             parts[-1].block_until_ready()  # or every piece would wait in memory
     _check_digits(model, flat)
