@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from effective_media.averages.inverse import inverse
 from effective_media.averages.local import stiffness_field
 from effective_media.averages.medium import RandomMedium, axis_distribution, over_media, weighted_sum
 from effective_media.averages.voigt_reuss import require_finite_compliance
@@ -22,7 +23,7 @@ def _exchange(mandel: Array, sign: int = 1) -> Array:
     pick, in_plane = np.eye(6)[_ACROSS == 1], np.diag(1 - _ACROSS)
     coupling = product(in_plane, mandel, pick.T)
     edge = coupling - sign * jnp.broadcast_to(pick.T, coupling.shape)
-    pivot = jnp.linalg.inv(product(pick, mandel, pick.T))
+    pivot = inverse(product(pick, mandel, pick.T))
     return product(in_plane, mandel, in_plane) - product(edge, pivot, edge.mT)
 
 

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from effective_media.averages.inverse import inverse
+from effective_media.elasticity.notation import product
 from randfield.internal import is_traced
 
 Result = TypeVar("Result")
@@ -54,7 +56,7 @@ def stable_fixed_point(
         return x, change
 
     def solve_tangent(linear: Callable[[Array], Array], right: Array) -> Array:
-        return jnp.linalg.solve(jax.jacfwd(linear)(right), right)
+        return product(inverse(jax.jacfwd(linear)(right)), right[:, None])[:, 0]
 
     x, change = jax.lax.custom_root(lambda x: update(x) - x, start, iterate, solve_tangent, has_aux=True)
     return x * jnp.where((change <= tolerance) & stable(x), 1, jnp.nan)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from effective_media.averages.inverse import inverse
 from effective_media.averages.iteration import raise_on_nan, stable_fixed_point
 from effective_media.averages.medium import RandomMedium, failures, over_media, weighted_sum
 from effective_media.averages.symmetry import Symmetry, symmetry_of
@@ -18,7 +19,7 @@ from effective_media.elasticity.tensors import Hexagonal, hexagonal_mandel
 
 def t_matrix(contrast: Float[Array, "nodes 6 6"], hill: Float[Array, "6 6"]) -> Float[Array, "nodes 6 6"]:
     """δ(I + Pδ)⁻¹: the extra stress in an inclusion for a unit strain far away. All are Mandel matrices."""
-    return product(contrast, jnp.linalg.inv(np.eye(6)[None] + product(hill, contrast)))
+    return product(contrast, inverse(np.eye(6)[None] + product(hill, contrast)))
 
 
 def embedded_average(symmetry: Symmetry, local: Array, weight: Array, comparison: Array) -> Array:
@@ -26,7 +27,7 @@ def embedded_average(symmetry: Symmetry, local: Array, weight: Array, comparison
     contrast, hill = local - symmetry.mandel(comparison)[None], symmetry.mandel(symmetry.hill(comparison))
     # This mean is symmetric, so the constants hold it. P itself is singular as η → ∞ and is never inverted.
     mean = symmetry.mandel(symmetry.constants(weighted_sum(weight, t_matrix(contrast, hill))))
-    return comparison + symmetry.constants(product(mean, jnp.linalg.inv(np.eye(6) - product(hill, mean))))
+    return comparison + symmetry.constants(product(mean, inverse(np.eye(6) - product(hill, mean))))
 
 
 def self_consistent(medium: RandomMedium, *, max_steps: int = 500, throw: bool = True) -> Any:

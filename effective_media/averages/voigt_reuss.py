@@ -2,9 +2,9 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jaxtyping import Array
 
+from effective_media.averages.inverse import inverse
 from effective_media.averages.medium import RandomMedium, over_media, weighted_sum
 from effective_media.averages.symmetry import Symmetry, symmetry_of
 
@@ -17,8 +17,8 @@ def mean_constants(symmetry: Symmetry) -> Array:
 
 def _harmonic_constants(symmetry: Symmetry) -> Array:
     local, weight = symmetry.moments(-symmetry.medium.n)
-    compliance = symmetry.constants(weighted_sum(weight, jnp.linalg.inv(local)))
-    return symmetry.constants(jnp.linalg.inv(symmetry.mandel(compliance)))
+    compliance = symmetry.constants(weighted_sum(weight, inverse(local)))
+    return symmetry.constants(inverse(symmetry.mandel(compliance)))
 
 
 @over_media
