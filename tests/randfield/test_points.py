@@ -25,6 +25,12 @@ def test_a_value_does_not_depend_on_the_other_points(rows):
     )
 
 
+def test_blocks_shared_among_cores_give_what_one_program_does():
+    points = np.random.default_rng(1).uniform(-500, 500, (9000, 3))
+    whole = jax.jit(rf.sample_scalar_at)(MODEL, points, KEY)
+    np.testing.assert_allclose(rf.sample_scalar_at(MODEL, points, KEY), whole, rtol=0, atol=1e-9)
+
+
 @pytest.mark.slow
 def test_the_covariance_over_keys_is_the_models_and_the_values_are_gaussian():
     centres, lags = RNG.uniform(-3000, 3000, (1024, 1, 3)), np.array([[0, 0, 0], [3, 0, 0], [0, 2, 2], [0, 0, 9.0]])
